@@ -30,7 +30,7 @@ from trunnion.model.model import Model
 from trunnion.model.simulation import problem_of
 from trunnion.sections import Options, studies
 
-SLIDER_CRANK = Path(__file__).resolve().parents[1] / "tests/cases/clearance-slider-crank.toml"
+SLIDER_CRANK = Path(__file__).resolve().parents[1] / "trunnion/validation/clearance-slider-crank.toml"
 FLOORS = {"impacts_vs_exudyn_tree": 8, "stiff_vs_exudyn_tree": 20}
 TOLERANCES = np.logspace(-4, -10, 13).tolist()
 CONVERGED = 1e-11

@@ -9,7 +9,7 @@ import trunnion
 @pytest.fixture
 def case():
     """Load one of the reference designs by name."""
-    return lambda name: trunnion.load(Path(__file__).parent / "cases" / f"{name}.toml")
+    return lambda name: trunnion.load(Path(trunnion.__file__).parent / "validation" / f"{name}.toml")
 
 
 @pytest.fixture

@@ -16,10 +16,11 @@ import openpyxl
 import pytest
 from openpyxl.styles import Font
 
+import trunnion
 from trunnion import InputError
 from trunnion.stackup.study import stack
 
-MOTOR = Path(__file__).parents[1] / "cases" / "motor-gap.csv"
+MOTOR = Path(trunnion.__file__).parent / "validation" / "motor-gap.csv"
 HEAD = "Name,Nominal,Upper,Lower,Direction\n"
 BODY = "housing,50,0.1,0,+\nshaft,30,-0.05,-0.1,-\nring,19.5,0.02,-0.02,-\n"
 CLEAN = HEAD + BODY

@@ -81,7 +81,7 @@ def test_the_rudders_24_runs_agree_with_their_closed_forms():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_stops_a_long_simulation(tmp_path):
-    design = Path(__file__).parents[1] / "cases" / "clearance-slider-crank.toml"
+    design = Path(trunnion.__file__).parent / "validation" / "clearance-slider-crank.toml"
     script = f"""
 import sys, trunnion.sections.simulation as section
 from contextlib import nullcontext

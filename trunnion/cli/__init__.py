@@ -15,7 +15,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from trunnion.analysis.errors import TrunnionError
-from trunnion.cli import catalogue, clash, fit, holes, mass, run, stack
+from trunnion.cli import catalogue, clash, fit, holes, mass, run, stack, validate
 from trunnion.cli.streams import Status, complain, divert_stdout, emit
 
 _COMMANDS: dict[str, Callable[..., None]] = {
@@ -27,6 +27,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "holes": holes.holes,
     "stack": stack.stack,
     "fit": fit.fit,
+    "validate": validate.validate,
 }
 
 

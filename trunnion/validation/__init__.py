@@ -1,0 +1,1 @@
+"""Published and reference values, and the runs that recompute ours."""
