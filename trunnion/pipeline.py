@@ -14,28 +14,28 @@ from trunnion.model.model import Model
 from trunnion.overview import overview
 from trunnion.result import Result
 from trunnion.scene import Scene
-from trunnion.sections import SECTIONS, Options, Section
-
-EXPORTS = ("glb", "3mf", "dxf")
+from trunnion.sections import SECTIONS, Options, Section, has_solids
+from trunnion.writers.formats import CAD, PICTURES, chosen_formats
 
 
 def run(design: Design, *, only: str | Iterable[str] | None = None, export: str | Iterable[str] = ()) -> Result:
     """Run a design's sections, or `only` those named. Nothing is written until `Result.write`.
 
-    `export` adds `glb`, `3mf` or `dxf` to the STEP and STL files. Raises InputError for a bad design, and
-    MechanismError for a mechanism that cannot be assembled or moved as asked.
+    `export` adds `glb`, `3mf` or `dxf` to the STEP and STL files, `png` or `gif` for a picture, and `xlsx` for a
+    workbook. Raises InputError for a bad design, and MechanismError for a mechanism that cannot be assembled or
+    moved as asked.
     """
     if not isinstance(design, Design):
         raise InputError(f"run takes a Design, not a {type(design).__name__}", "Use trunnion.run(trunnion.load(...)).")
-    formats = frozenset(_words(export)) - {"step", "stl"}
-    for word in sorted(formats - set(EXPORTS)):
-        raise InputError(f"there is no format '{word}'", suggestion(word, EXPORTS), key="--export")
+    formats = frozenset(chosen_formats(export))
 
     with located(file=design._label):
         model = Model(design)
         sections = chosen_sections(model, None if only is None else _words(only))
-        if formats and SECTIONS["parts"] not in sections:
+        if formats.intersection(CAD) and SECTIONS["parts"] not in sections:
             raise InputError("there are no parts in this run to export", "Include the section `parts`.", key="--export")
+        if formats.intersection(PICTURES) and not has_solids(model):
+            raise InputError("this design has no solids to draw", "Give one of its bodies a `part`.", key="--export")
         findings = run_sections(model, sections, formats)
         findings.absorb(overview(model))
 
@@ -50,6 +50,7 @@ def run(design: Design, *, only: str | Iterable[str] | None = None, export: str 
         inputs=_recorded(as_data(design)),
         scene=scene,
         show_scene=any(section.shows_solids for section in sections),
+        export=formats,
     )
 
 

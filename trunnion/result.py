@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -14,6 +14,7 @@ from trunnion.findings import Check, Column, Figure, Findings
 from trunnion.geom.kernel import require_kernel
 from trunnion.scene import Scene
 from trunnion.writers.document import document
+from trunnion.writers.formats import CAD, PICTURES, chosen_formats
 
 if TYPE_CHECKING:
     import cadquery as cq
@@ -34,6 +35,8 @@ class Result:
     """Builds the solids. That is slow, so it is called on first need, and once."""
     show_scene: bool = True
     """False leaves the solids out of the report."""
+    export: frozenset[str] = frozenset()
+    """The formats that were asked of the run, which `write` adds to its own."""
 
     @property
     def figures(self) -> dict[str, Figure]:
@@ -78,12 +81,23 @@ class Result:
         poses = scene.pose(t)
         return to_assembly([(component, poses[component.body]) for component in scene.components], self.name)
 
-    def write(self, folder: str | PathLike[str]) -> Written:
-        """Write `results.json`, `report.html`, the tables and the exported solids. A failure changes nothing."""
-        from trunnion.writers.outputs import write_outputs
+    def write(self, folder: str | PathLike[str], *, export: str | Iterable[str] = ()) -> Written:
+        """Write `results.json`, `report.html`, the tables and the exported solids. A failure changes nothing.
 
-        scene = self._built_scene if self.show_scene else None
-        return write_outputs(Path(folder), self.to_dict(), self.findings, scene)
+        `export` adds `png` for `assembly.png`, `gif` for `assembly.gif`, or `xlsx` for `tables.xlsx`.
+        """
+        from trunnion.writers.outputs import requested_files, write_outputs
+
+        formats = self.export.union(chosen_formats(export))
+        for late in sorted(formats.intersection(CAD) - self.export):
+            raise InputError(f"{late} is made with the parts", f'Use run(design, export="{late}").', key="export")
+        pictured = bool(formats.intersection(PICTURES))
+        scene = self._built_scene if self.show_scene or pictured else None
+        if pictured and (scene is None or not scene.components):
+            raise InputError(f"'{self.name}' has no solids to draw", "Leave out png and gif.", key="export")
+        document = self.to_dict()
+        requested = requested_files(formats, document, self.findings, scene)
+        return write_outputs(Path(folder), document, self.findings, scene if self.show_scene else None, requested)
 
     @cached_property
     def _built_scene(self) -> Scene | None:

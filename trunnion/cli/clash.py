@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from trunnion.analysis.errors import InputError, located
-from trunnion.cli.delivery import JsonOption, deliver
+from trunnion.cli.delivery import JsonOption, deliver, export_formats
+from trunnion.writers.formats import PICTURES, WORKBOOK
 
 if TYPE_CHECKING:
     from trunnion.result import Result
@@ -25,6 +26,7 @@ def clash(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write: outputs/clash by default, if parts overlap.")
     ] = None,
+    export: Annotated[list[str] | None, typer.Option(metavar="FORMAT,...", help="Also write png, gif or xlsx.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Gaps and overlaps between all solids in STEP or STL files."""
@@ -39,7 +41,8 @@ def clash(
             files, unit=unit_mm, min_gap=_length(min_gap, "--min-gap") or 0.0, reach=_length(reach, "--reach")
         )
 
-    deliver(compute, out=out, as_json=as_json, write_anyway=lambda result: bool(result.findings.files))
+    formats = export_formats(export, (*PICTURES, *WORKBOOK))
+    deliver(compute, out=out, as_json=as_json, export=formats, write_anyway=lambda result: bool(result.findings.files))
 
 
 def _length(text: str | None, flag: str) -> float | None:

@@ -3,18 +3,36 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from trunnion.analysis.errors import InputError
 from trunnion.cli.streams import Status, emit, stdout_reserved
+from trunnion.writers.formats import WORKBOOK, chosen_formats
 
 if TYPE_CHECKING:
     from trunnion.result import Result
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the results as JSON, and nothing else.")]
+ExportOption = Annotated[
+    list[str] | None, typer.Option("--export", metavar="xlsx", help="Also write the tables as one workbook.")
+]
+
+
+def option_words(options: Sequence[str], flag: str) -> list[str]:
+    """The names in an option that may be repeated, separated by commas, or both."""
+    words = ",".join(options).replace(",", " ").split()
+    if not words:
+        raise InputError("no name is given", "Give one or more, separated by commas.", key=flag)
+    return list(dict.fromkeys(words))
+
+
+def export_formats(option: Sequence[str] | None, offered: Sequence[str] = WORKBOOK) -> list[str]:
+    """The formats that `--export` names. One that the command does not offer is refused."""
+    return chosen_formats(option_words(option, "--export"), offered) if option else []
 
 
 def deliver(
@@ -22,11 +40,12 @@ def deliver(
     *,
     out: Path | None,
     as_json: bool,
+    export: Sequence[str] = (),
     write_anyway: Callable[[Result], bool] = lambda _: False,
 ) -> NoReturn:
     """Compute, write, print, and exit with the verdict.
 
-    Files go to `out`. Without it none is written, unless `write_anyway` sends them to `outputs/<name>/`.
+    Files go to `out`. Without it none is written, unless `export` or `write_anyway` sends them to `outputs/<name>/`.
     """
     from trunnion.progress import progress_shown
     from trunnion.writers.document import to_json
@@ -35,9 +54,9 @@ def deliver(
 
     with stdout_reserved(), progress_shown():
         result = compute()
-        if out is None and write_anyway(result):
+        if out is None and (export or write_anyway(result)):
             out = Path("outputs", file_stems([result.name])[result.name])
-        written = None if out is None else result.write(out.expanduser())
+        written = None if out is None else result.write(out.expanduser(), export=export)
     if as_json:
         emit(to_json(result.to_dict() | (written.record() if written else {})) + "\n")
     else:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from trunnion.analysis.errors import InputError, located
-from trunnion.cli.delivery import JsonOption, deliver
+from trunnion.cli.delivery import ExportOption, JsonOption, deliver, export_formats
 
 if TYPE_CHECKING:
     from trunnion.result import Result
@@ -20,12 +20,13 @@ def mass(
     density: Annotated[str | None, typer.Option(metavar="Q", help='A density with its unit: "2.7 g/cm^3".')] = None,
     unit: Annotated[str | None, typer.Option(metavar="U", help="The length unit of an STL: mm by default.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write results.json and a report here.")] = None,
+    export: ExportOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Volume, mass, centre and inertia of a STEP or STL file."""
     if material is not None and density is not None:
         raise InputError("--material and --density both set the density", "Give one of them.")
-    deliver(lambda: _weigh(file, material, density, unit), out=out, as_json=as_json)
+    deliver(lambda: _weigh(file, material, density, unit), out=out, as_json=as_json, export=export_formats(export))
 
 
 def _weigh(file: Path, material: str | None, density: str | None, unit: str | None) -> Result:

@@ -10,7 +10,8 @@ import typer
 
 import trunnion
 from trunnion.analysis.errors import InputError
-from trunnion.cli.delivery import JsonOption, deliver
+from trunnion.cli.delivery import JsonOption, deliver, export_formats, option_words
+from trunnion.writers.formats import ALL
 
 if TYPE_CHECKING:
     from trunnion.result import Result
@@ -29,14 +30,15 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="Where to write: outputs/<design> by default.")
     ] = None,
     export: Annotated[
-        list[str] | None, typer.Option(metavar="FORMAT,...", help="Besides STEP and STL, export glb, 3mf or dxf.")
+        list[str] | None,
+        typer.Option(metavar="FORMAT,...", help="Besides STEP and STL, export glb, 3mf, dxf, png, gif or xlsx."),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Build and analyse a design, and write its results."""
     changes = _assignments(settings or [])
-    sections = _words(only, "--only") if only else None
-    formats = [word.lower() for word in _words(export, "--export")] if export else []
+    sections = option_words(only, "--only") if only else None
+    formats = export_formats(export, ALL)
 
     def compute() -> Result:
         loaded = trunnion.load(design)
@@ -54,11 +56,3 @@ def _assignments(settings: Sequence[str]) -> dict[str, str]:
         if changes.setdefault(key, value) != value:
             raise InputError(f"'{key}' is set to both {changes[key]} and {value}", "Give it once.", key="--set")
     return changes
-
-
-def _words(options: Sequence[str], flag: str) -> list[str]:
-    """The names in an option that may be repeated, separated by commas, or both."""
-    words = ",".join(options).replace(",", " ").split()
-    if not words:
-        raise InputError("no name is given", "Give one or more, separated by commas.", key=flag)
-    return list(dict.fromkeys(words))

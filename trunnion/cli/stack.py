@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from trunnion.cli.delivery import JsonOption, deliver
+from trunnion.cli.delivery import ExportOption, JsonOption, deliver, export_formats
 
 if TYPE_CHECKING:
     from trunnion.result import Result
@@ -33,6 +33,7 @@ def stack(
     allocate: Annotated[str | None, _option("scale|least-cost", "Propose tolerances that meet the limits.")] = None,
     fixed: Annotated[list[str] | None, _option("NAME", "A dimension that --allocate must leave alone.")] = None,
     out: Annotated[Path | None, _option("DIR", "Also write results.json and a report here.")] = None,
+    export: ExportOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Worst case, RSS and yield of a stack-up sheet."""
@@ -50,4 +51,4 @@ def stack(
 
         return stack(file, limits=limits, unit=unit, skip=skip or (), fixed=fixed or (), **reading, **study)
 
-    deliver(compute, out=out, as_json=as_json)
+    deliver(compute, out=out, as_json=as_json, export=export_formats(export))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,28 @@ from trunnion.writers.folder import Written, publish
 from trunnion.writers.report import render_report
 from trunnion.writers.tables import write_table
 
+Files = Mapping[str, Callable[[Path], None]]
 
-def write_outputs(folder: Path, document: Mapping[str, Any], findings: Findings, scene: Scene | None) -> Written:
+
+def requested_files(
+    formats: Collection[str], document: Mapping[str, Any], findings: Findings, scene: Scene | None
+) -> Files:
+    """The pictures and the workbook among `formats`, each with the function that writes it."""
+    files: dict[str, Callable[[Path], None]] = {}
+    if scene is not None and ("png" in formats or "gif" in formats):
+        from trunnion.writers.images import picture_files
+
+        files |= picture_files(scene, formats)
+    if "xlsx" in formats:
+        from trunnion.writers.workbook import write_workbook
+
+        files["tables.xlsx"] = partial(write_workbook, document, findings.listings)
+    return files
+
+
+def write_outputs(
+    folder: Path, document: Mapping[str, Any], findings: Findings, scene: Scene | None, requested: Files
+) -> Written:
     """Write the exported files, the tables, the report and `results.json`."""
     table_files = {name: f"tables/{stem}.csv" for name, stem in file_stems(findings.tables).items()}
 
@@ -28,6 +48,7 @@ def write_outputs(folder: Path, document: Mapping[str, Any], findings: Findings,
 
     files: dict[str, Callable[[Path], None]] = {
         **findings.files,
+        **requested,
         **{file: partial(write_table, findings.tables[name]) for name, file in table_files.items()},
         "report.html": write_report,
     }
