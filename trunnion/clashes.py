@@ -18,7 +18,7 @@ from trunnion.geom.kernel import require_kernel
 from trunnion.geom.materials import material
 from trunnion.geom.part import Component
 from trunnion.geom.reading import read_cad
-from trunnion.pairs import known_overlaps, pair_findings
+from trunnion.pairs import known_overlaps, pair_findings, too_close
 from trunnion.progress import progress
 from trunnion.result import Result
 from trunnion.scene import Scene
@@ -76,11 +76,11 @@ def clash_files(
     return Result(
         name="clash",
         title=f"Gaps and overlaps in {', '.join(file.name for file in files[:3])}{', ...' if files[3:] else ''}",
-        findings=findings,
+        findings=findings.filed("Gaps and overlaps"),
         inputs={"files": list(map(str, files)), "min_gap_mm": min_gap}
         | ({} if unit is None else {"unit_mm": unit})
         | ({} if reach == math.inf else {"reach_mm": reach}),
-        scene=lambda: _scene(instances, verdicts),
+        scene=lambda: _scene(instances, verdicts, min_gap),
     )
 
 
@@ -114,11 +114,16 @@ def _read(files: Sequence[Path], unit: float | None) -> tuple[list[Instance], Fi
     return [replace(instance, name=name) for instance, name in zip(instances, names, strict=True)], findings
 
 
-def _scene(instances: Sequence[Instance], verdicts: Sequence[Verdict]) -> Scene:
+def _scene(instances: Sequence[Instance], verdicts: Sequence[Verdict], min_gap: float) -> Scene:
     from trunnion.geom.interference.obstacle import drawable
 
     unknown = replace(material("steel"), name="material not given")
     components = [
         Component(name=each.name, body="ground", solid=drawable(each.shape), material=unknown) for each in instances
     ]
-    return Scene(components=components, pose=lambda _: {"ground": np.eye(4)}, known_pairs=known_overlaps(verdicts))
+    return Scene(
+        components=components,
+        pose=lambda _: {"ground": np.eye(4)},
+        known_pairs=known_overlaps(verdicts),
+        too_close=[found for found in too_close(verdicts, min_gap) if found.state != "undecided"],
+    )

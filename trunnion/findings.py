@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal
+
+PARTS, INPUTS = "Parts and masses", "Inputs as read"
+"""The chapters that have a fixed place in the report, before and after the analyses."""
 
 
 def labelled(name: str, unit: str) -> str:
@@ -14,7 +18,13 @@ def labelled(name: str, unit: str) -> str:
 
 
 @dataclass(frozen=True)
-class Figure:
+class _Filed:
+    chapter: str = field(default="", kw_only=True, compare=False, repr=False)
+    """The heading under which the report shows it."""
+
+
+@dataclass(frozen=True)
+class Figure(_Filed):
     """One number. `value` is None where it is undefined."""
 
     value: float | None
@@ -30,16 +40,25 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Check:
+class Check(_Filed):
     """A requirement or a self-check. One that failed makes the command exit with status 1."""
 
     name: str
     passed: bool
     detail: str
     margin: float | None = None
-    """How much room is left, where that can be said, in any one unit. The least marks the governing case."""
+    """The room left to the nearest limit, in `unit`: negative if it is out, and None if there is no number to give."""
     case: str | None = None
     """The case that governs it."""
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        # A check may forgive rounding, or fail right at its limit. The margin's sign always agrees with the verdict.
+        margin = None if self.margin is None or not math.isfinite(self.margin) else float(self.margin)
+        if margin is not None:
+            margin = max(0.0, margin) if self.passed else min(margin, 0.0)
+        object.__setattr__(self, "margin", margin)
+        object.__setattr__(self, "passed", bool(self.passed))
 
 
 @dataclass(frozen=True)
@@ -53,7 +72,7 @@ class Series:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plot:
+class Plot(_Filed):
     """A chart for the report. Each label includes its unit."""
 
     title: str
@@ -61,10 +80,14 @@ class Plot:
     y_label: str
     series: Sequence[Series]
     equal_axes: bool = False
+    clock: str = ""
+    """The run, as a scene names it, whose time in seconds is x, or is given by `times`."""
+    times: Sequence[float] | None = None
+    """Where x is not the time: that of each point of the first series."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class HeatMap:
+class HeatMap(_Filed):
     """A value over a grid, for the report. Each label includes its unit."""
 
     title: str
@@ -74,13 +97,15 @@ class HeatMap:
     x: Sequence[float]
     y: Sequence[float]
     values: Sequence[Sequence[float | None]]
-    """A row for each y. Blue is positive and red negative, and the scale always includes zero."""
+    """A row for each y."""
     series: Sequence[Series] = ()
     """Drawn on top."""
+    signed: bool = True
+    """True shows positive as blue and negative as red, and includes zero. False spans the values' own range."""
 
 
 @dataclass(frozen=True)
-class Listing:
+class Listing(_Filed):
     """A short table for people to read, in the terminal and the report. Each heading includes its unit."""
 
     title: str
@@ -104,6 +129,22 @@ class Findings:
     """Further top-level groups of `results.json`, such as `parts`, as plain JSON data."""
     files: dict[str, Callable[[Path], None]] = field(default_factory=dict)
     """Files to export: a relative path with `/` separators, and the function that writes it."""
+    chapters: list[str] = field(default_factory=list)
+    """The report's headings, in order."""
+    note_chapters: dict[str, str] = field(default_factory=dict)
+
+    def filed(self, chapter: str) -> Findings:
+        """Put all that has no chapter yet under this one, and return these findings."""
+
+        def under(item: Any) -> Any:
+            return item if item.chapter else replace(item, chapter=chapter)
+
+        self.figures = {name: under(figure) for name, figure in self.figures.items()}
+        self.checks, self.plots = list(map(under, self.checks)), list(map(under, self.plots))
+        self.listings = list(map(under, self.listings))
+        self.note_chapters = dict.fromkeys(self.notes, chapter) | self.note_chapters
+        self.chapters = list(dict.fromkeys([*self.chapters, chapter]))
+        return self
 
     def absorb(self, other: Findings) -> None:
         """Add what another section found."""

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from trunnion.analysis.errors import InputError, located
 from trunnion.analysis.mass import MassProperties, combined
-from trunnion.findings import Check, Column, Findings, Listing
+from trunnion.findings import PARTS, Check, Column, Findings, Listing
 from trunnion.geom import materials
 from trunnion.geom.reading import read_cad
 from trunnion.geom.weighing import ACCURACY, Weighing, weigh
@@ -51,7 +51,7 @@ def mass_findings(items: Iterable[WeighedPart]) -> Findings:
         tables={"parts": _table(entries)},
         listings=_listings(entries, total),
         checks=[_accuracy(parts)],
-    )
+    ).filed(PARTS)
 
 
 def weigh_file(
@@ -158,7 +158,8 @@ def _denoised(values: list[float], noise: float) -> list[float]:
 
 
 def _accuracy(parts: list[WeighedPart]) -> Check:
-    name = "mass accuracy"
+    name, worst = "mass accuracy", max(part.weighing.relative_error for part in parts)
+    margin = 1e6 * (ACCURACY - worst)
     if poor := [part for part in parts if not part.weighing.accurate]:
         errors = ", ".join(f"{part.name} ({part.weighing.relative_error:.1e})" for part in poor)
         return Check(
@@ -166,8 +167,10 @@ def _accuracy(parts: list[WeighedPart]) -> Check:
             False,
             f"not within {ACCURACY:.0e}: {errors}. The meshes did not converge, or they disagree with OCCT's "
             "integration; look for gaps between faces, or slivers, in the CAD model",
+            margin,
+            unit="ppm",
         )
-    worst = max(part.weighing.relative_error for part in parts)
     if all(part.weighing.faceted for part in parts):
-        return Check(name, True, f"the facets, as they are, are weighed to {worst:.1e}")
-    return Check(name, True, f"trimesh and OCCT agree on volume and inertia to {worst:.1e} (limit {ACCURACY:.0e})")
+        return Check(name, True, f"the facets, as they are, are weighed to {worst:.1e}", margin, unit="ppm")
+    detail = f"trimesh and OCCT agree on volume and inertia to {worst:.1e} (limit {ACCURACY:.0e})"
+    return Check(name, True, detail, margin, unit="ppm")

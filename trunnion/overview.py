@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from trunnion.analysis.planar import diagnosis
-from trunnion.findings import Check, Findings, Listing
+from trunnion.findings import INPUTS, Check, Findings, Listing
 from trunnion.model.model import Model
 from trunnion.model.solids import millimetres
 
@@ -17,7 +17,7 @@ def overview(model: Model) -> Findings:
     findings.notes += [*model.curves.notes, *model.layout.notes, *model.definitions.notes, *model.solids.notes]
     if inaccurate := model.solids.inaccurate:
         findings.checks.append(Check("masses converged", False, f"not for {diagnosis.listed(inaccurate)}"))
-    return findings
+    return findings.filed(INPUTS)
 
 
 def _parameters(model: Model) -> Findings:

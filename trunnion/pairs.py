@@ -50,6 +50,11 @@ def known_overlaps(verdicts: Iterable[Verdict]) -> dict[frozenset[str], Callable
     return {frozenset((v.a, v.b)): partial(replace, v) for v in verdicts if v.state == "overlap"}
 
 
+def too_close(verdicts: Iterable[Verdict], min_gap: float) -> list[Verdict]:
+    """Those that are not shown to keep `min_gap` (mm)."""
+    return [v for v in verdicts if min_gap > 0 and (v.state != "clear" or v.gap < min_gap - _ROUNDING)]
+
+
 def _overlap(verdict: Verdict) -> float | None:
     return None if verdict.state == "undecided" else float(verdict.overlap)
 
@@ -107,15 +112,19 @@ def _checks(
         tally = _some(overlaps, lambda v: f"share {v.overlap:.4g} mm³")
     elif undecided:
         tally += f", {len(undecided)} undecided"
-    checks = [Check("no parts overlap", not overlaps, tally)]
+    checks = [Check("no parts overlap", False, tally, -sum(v.overlap for v in overlaps), unit="mm^3")]
+    if not overlaps:  # the room left is then the least gap
+        least = None if undecided else min((v.gap for v in (*touching, *clear)), default=None)
+        checks = [Check("no parts overlap", True, tally, least, unit="mm")]
     if undecided:
         checks.append(Check("every pair is decided", False, _some(undecided, lambda v: f"({v.remark})")))
     if min_gap > 0:
         held = [v for v in (*overlaps, *touching, *clear) if frozenset((v.a, v.b)) not in exempt]
         beside = [replace(v, b=f"{v.b}, away from their fit,") for v in beside_fits]
-        close = [v for v in (*held, *beside) if v.state != "clear" or v.gap < min_gap - _ROUNDING]
+        close = too_close([*held, *beside], min_gap)
         detail = _some(close or held[:1], _closeness) if close or held else "no pair is near enough, or all are exempt"
-        checks.append(Check(f"gaps are at least {min_gap:g} mm", not close, detail))
+        margin = min((v.gap - min_gap for v in (*held, *beside)), default=None)
+        checks.append(Check(f"gaps are at least {min_gap:g} mm", not close, detail, margin, unit="mm"))
     return checks
 
 

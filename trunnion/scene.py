@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import NDArray
 
+if TYPE_CHECKING:
     from trunnion.geom.interference.verdict import Verdict
     from trunnion.geom.part import Component
 
@@ -28,3 +28,29 @@ class Scene:
     """For a motion of its own in the xy plane: maps n times to each body's x, y (mm) and angle, (n, 3)."""
     landmarks: NDArray[np.float64] | None = None
     """With `frames`: rising times from start to end, with each kink, and no whole excursion between two."""
+    track: Callable[[NDArray[np.float64]], Mapping[str, NDArray[np.float64]]] | None = None
+    """As `frames`, but only a quicker way to many poses: no search for collisions relies on it."""
+    too_close: Sequence[Verdict] = ()
+    """Pairs that come nearer than is allowed."""
+    clock: str = "motion"
+    """The run whose time this is. A plot with the same `clock` follows the scene."""
+    other_runs: Sequence[Scene] = ()
+    """The same components through other runs, each with a clock of its own."""
+
+    def poses(self, times: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+        """The placements at n times, (n, 4, 4), of each body that has a component."""
+        bodies = dict.fromkeys(component.body for component in self.components)
+        if planar := self.track or self.frames:
+            frames = planar(times)
+            return {body: _placements(frames[body]) for body in bodies}
+        each = [self.pose(time) for time in times.tolist()]
+        return {body: np.array([placed[body] for placed in each], dtype=float) for body in bodies}
+
+
+def _placements(frames: NDArray[np.float64]) -> NDArray[np.float64]:
+    placed = np.tile(np.eye(4), (len(frames), 1, 1))
+    placed[:, :2, 3] = frames[:, :2]
+    placed[:, 0, 0] = placed[:, 1, 1] = np.cos(frames[:, 2])
+    placed[:, 1, 0] = np.sin(frames[:, 2])
+    placed[:, 0, 1] = -placed[:, 1, 0]
+    return placed

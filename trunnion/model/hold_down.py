@@ -238,4 +238,5 @@ class HoldDownModel:
             duration=self.curve.duration,
             frames=self._frames,
             landmarks=self.release.times,
+            clock="release",
         )

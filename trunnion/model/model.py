@@ -225,14 +225,21 @@ class Model:
         if not self.solids.present:
             return None
 
-        return Scene(components=self.solids.components, pose=self._pose, duration=self.duration)
+        return Scene(components=self.solids.components, pose=self._pose, duration=self.duration, track=self.frames)
 
     @property
     def shown_scene(self) -> Scene | None:
         """The scene for people to look at: with no `[motion]`, it follows the simulation."""
-        if self.scene is None or self.design.motion or self.simulated is None:
+        if self.scene is None or self.simulated is None or scene_supplier(self):
             return self.scene
-        return replace(self.scene, pose=partial(self._pose, run=self.simulated), duration=self.simulated.duration)
+        simulated = replace(
+            self.scene,
+            pose=partial(self._pose, run=self.simulated),
+            track=partial(self.frames, run=self.simulated),
+            duration=self.simulated.duration,
+            clock="simulation",
+        )
+        return replace(self.scene, other_runs=[simulated]) if self.design.motion else simulated
 
     def _pose(self, time: float, run: Run | None = None) -> Mapping[str, Array]:
         return {name: placement(*frame[0]) for name, frame in self.frames(np.array([time], dtype=float), run).items()}

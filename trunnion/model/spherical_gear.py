@@ -86,5 +86,9 @@ def gear_scene(gears: Gears) -> Scene:
         return gear_verdict(pair, found, cone_gear, socket_gear, _TIMES[1] * found.tilt / (gears.max_tilt or 1.0))
 
     return Scene(
-        components=[cone_gear, socket_gear], pose=pose, duration=_TIMES[-1], known_pairs={frozenset(parts): verdict}
+        components=[cone_gear, socket_gear],
+        pose=pose,
+        duration=_TIMES[-1],
+        known_pairs={frozenset(parts): verdict},
+        clock="tour of the workspace",
     )

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from trunnion.analysis.errors import InputError
-from trunnion.findings import Findings
+from trunnion.findings import PARTS, Findings
 
 if TYPE_CHECKING:
     from trunnion.model.model import Model
@@ -31,6 +31,8 @@ class Section:
     """The module of the same name has `run(model, options) -> Findings`, and is imported only if it runs."""
 
     name: str
+    title: str
+    """Its heading in the report."""
     present: Callable[[Model], bool] | None = None
     """Whether a design has it; by default, whether it has the table of this name."""
     shows_solids: bool = False
@@ -42,7 +44,7 @@ class Section:
 
     def run(self, model: Model, options: Options) -> Findings:
         findings: Findings = import_module(f"{__name__}.{self.name}").run(model, options)
-        return findings
+        return findings.filed(self.title)
 
     def scene(self, model: Model) -> Scene:
         scene: Scene = import_module(f"{__name__}.{self.name}").scene(model)
@@ -70,18 +72,18 @@ def has_solids(model: Model) -> bool:
 SECTIONS = {
     section.name: section
     for section in (
-        Section("loops", present=lambda model: bool(model.design.loops)),
-        Section("measures", present=lambda model: bool(model.design.measures)),
-        Section("motion"),
-        Section("lost_motion"),
-        Section("simulation"),
-        Section("rudder"),
-        Section("spherical_gear", supplies_scene=True),
-        Section("hold_down", supplies_scene=True),
-        Section("parts", present=has_solids, shows_solids=True),
-        Section("tolerance"),
-        Section("interference", shows_solids=True),
-        Section("cases", present=lambda model: bool(model.design.cases)),
-        Section("studies", present=lambda model: bool(model.design.studies)),
+        Section("loops", "Loops", present=lambda model: bool(model.design.loops)),
+        Section("measures", "Measures from the sizes", present=lambda model: bool(model.design.measures)),
+        Section("motion", "Motion"),
+        Section("lost_motion", "Lost motion"),
+        Section("simulation", "Simulation"),
+        Section("rudder", "Rudder linkage in closed form"),
+        Section("spherical_gear", "Spherical gear", supplies_scene=True),
+        Section("hold_down", "Hold-down release", supplies_scene=True),
+        Section("parts", PARTS, present=has_solids, shows_solids=True),
+        Section("tolerance", "Tolerance"),
+        Section("interference", "Interference", shows_solids=True),
+        Section("cases", "Cases", present=lambda model: bool(model.design.cases)),
+        Section("studies", "Studies", present=lambda model: bool(model.design.studies)),
     )
 }

@@ -9,7 +9,7 @@ import numpy as np
 from trunnion.analysis.algebra.expression import Expr, total
 from trunnion.analysis.reductions import Reduced
 from trunnion.analysis.units import Unit
-from trunnion.findings import Column, Findings, Listing, Plot, Series
+from trunnion.findings import Column, Findings, Listing, Plot, Series, labelled
 from trunnion.model.model import Model
 from trunnion.sections.tabulation import column
 
@@ -35,5 +35,9 @@ def budget(model: Model, name: str, title: str, sources: Mapping[str, Expr], uni
     return Findings(
         tables={name: {"t": Column("s", times), **table}, f"{name}_shares": shares},
         listings=[Listing(heading, ["source", f"size ({unit.text})", "share (%)"], rows)],
-        plots=[Plot(title=title, x_label="t (s)", y_label=unit.text, series=series)],
+        plots=[
+            Plot(
+                title=title, x_label="t (s)", y_label=labelled(title.lower(), unit.text), series=series, clock="motion"
+            )
+        ],
     ), worst

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from trunnion.analysis.errors import InputError, TrunnionError
 from trunnion.analysis.planar.diagnosis import listed
+from trunnion.analysis.units import convert
 from trunnion.design.entry import as_data
 from trunnion.design.schema import Design
 from trunnion.findings import Check, Findings, Listing, Plot
@@ -54,7 +56,7 @@ def run(model: Model, options: Options) -> Findings:
         [*key, *(own.get(key, "") for own in figures)] for key in dict.fromkeys(key for own in figures for key in own)
     ]
     if rows:  # first, so that it stands beside the figures, which are of the design as written alone
-        base.listings.insert(0, Listing("Cases", ["figure", "unit", *every], rows))
+        base.listings.insert(0, Listing("Cases", ["figure", "unit", *every], rows, chapter=SECTIONS["cases"].title))
     changes: list[list[float | str | None]] = [
         [name, key, str(value)] for name, own in model.design.cases.items() for key, value in as_data(own).items()
     ]
@@ -126,7 +128,7 @@ def _governing(every: dict[str, Findings]) -> list[Check]:
             rivals.setdefault(check.name, []).append((case, check))
     governing = []
     for checks in rivals.values():
-        case, check = min(checks, key=lambda c: (c[1].passed, -math.inf if c[1].margin is None else c[1].margin))
+        case, check = min(checks, key=lambda rival: _severity(rival[1], checks[0][1].unit))
         others = [f"'{other}'" for other, rival in checks if not rival.passed and other != case]
         if check.passed and check.margin is None:
             governing.append(replace(check, detail=f"every case passes; in '{case}', {check.detail}"))
@@ -136,6 +138,16 @@ def _governing(every: dict[str, Findings]) -> list[Check]:
             )
             governing.append(replace(check, detail=detail, case=case))
     return governing
+
+
+def _severity(check: Check, unit: str) -> tuple[bool, float]:
+    """Margins are compared in one unit, since a case may restate a measure's. A failure with no margin is the worst."""
+    if check.margin is None:
+        return check.passed, math.inf if check.passed else -math.inf
+    if check.unit != unit:
+        with suppress(InputError):
+            return check.passed, convert(check.margin, check.unit, unit)
+    return check.passed, check.margin
 
 
 def _with_cases(plot: Plot, cases: dict[str, Findings]) -> Plot:

@@ -109,12 +109,13 @@ def _checks(held: HoldDownModel) -> Iterator[Check]:
     found, excess = held.release.samples, held.vehicle.excess
     start = found["hold_force"][0]
     detail = f"each holds {start:.6g} N at the start, against {excess:.6g} N of thrust less weight"
-    yield Check("the arms hold the vehicle at full thrust", bool(start >= excess), detail)
+    yield Check("the arms hold the vehicle at full thrust", bool(start >= excess), detail, start - excess, unit="N")
     if held.entry.min_toggle_margin is not None:
         least, row = held.number("min_toggle_margin", ANGLE, "zero or more"), found["toggle_margin"].argmin()
         margin = found["toggle_margin"][row]
         detail = f"the least is {math.degrees(margin):.4g} deg, at t = {held.release.times[row]:.4g} s"
-        yield Check(f"the margin from toggle is at least {math.degrees(least):g} deg", bool(margin >= least), detail)
+        name = f"the margin from toggle is at least {math.degrees(least):g} deg"
+        yield Check(name, bool(margin >= least), detail, math.degrees(margin - least), unit="deg")
 
 
 def _notes(held: HoldDownModel) -> Iterator[str]:
@@ -193,4 +194,4 @@ def _plots(table: dict[str, Column]) -> Iterator[Plot]:
         if after and len(names) == 2:
             marks = [times[row] for row in after], [first.values[row] for row in after]
             series.append(Series("spring transition", *marks, "markers"))
-        yield Plot(title=title, x_label="t (s)", y_label=f"{label} ({first.unit})", series=series)
+        yield Plot(title=title, x_label="t (s)", y_label=f"{label} ({first.unit})", series=series, clock="release")

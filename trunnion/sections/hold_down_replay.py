@@ -45,7 +45,13 @@ def replay_findings(held: HoldDownModel, command: Array) -> Findings:
         Series("wanted", rows.tolist(), wanted.tolist()),
     ]
     findings.plots.append(
-        Plot(title="Holding force under the command", x_label="t (s)", y_label="force (N)", series=series)
+        Plot(
+            title="Holding force under the command",
+            x_label="t (s)",
+            y_label="force (N)",
+            series=series,
+            clock="release",
+        )
     )
     findings.notes.append(
         f"The forward simulation has preloaded contacts of {contacts.stiffness / 1e3:g} N/mm, with a damping ratio of"
@@ -70,7 +76,8 @@ def _bounded(held: HoldDownModel, name: str, kind: str, error: float, start: flo
         f" holding force; {100 * allowed:g} % is allowed"
     )
     return Findings(
-        figures={f"replay_{kind}error": Figure(100 * share, "%")}, checks=[Check(name, share <= allowed, detail)]
+        figures={f"replay_{kind}error": Figure(100 * share, "%")},
+        checks=[Check(name, share <= allowed, detail, 100 * (allowed - share), unit="%")],
     )
 
 
@@ -102,5 +109,6 @@ def _recovery(held: HoldDownModel, replay: Replay) -> Findings:
     allowed = held.number("replay.lift_tolerance", LENGTH)
     findings.figures["replay_lift_error"] = Figure(1e3 * miss, "mm")
     detail = f"it is off by {1e3 * miss:.3g} mm; {1e3 * allowed:g} mm is allowed"
-    findings.checks.append(Check("the command gives back the final lift", abs(miss) <= allowed, detail))
+    margin = 1e3 * (allowed - abs(miss))
+    findings.checks.append(Check("the command gives back the final lift", margin >= 0, detail, margin, unit="mm"))
     return findings

@@ -19,7 +19,7 @@ from trunnion.geom.part import Component
 from trunnion.model.landmarks import motion_landmarks
 from trunnion.model.model import Model
 from trunnion.model.solids import millimetres
-from trunnion.pairs import known_overlaps, pair_findings
+from trunnion.pairs import known_overlaps, pair_findings, too_close
 from trunnion.progress import progress
 from trunnion.scene import Scene
 from trunnion.sections import Options
@@ -53,13 +53,17 @@ def run(model: Model, options: Options) -> Findings:
         if within < min_gap:
             raise InputError("this is less than `min_gap`", "Make it at least as large.", key="interference.within")
     verdicts = _verdicts(model, scene, pairs, min_gap, within)
-    if overlaps := known_overlaps(verdicts):
-        model.scene = replace(scene, known_pairs={**scene.known_pairs, **overlaps})
     close = [found for found in verdicts if found.state in ("clear", "touching") and found.gap < min_gap]
     fits = _fits(model, scene, close, min_gap)
     exempt = [frozenset(names) for names in fits]
     beside = [found for rest in fits.values() for found in rest or ()]
     findings = pair_findings(verdicts, min_gap=min_gap, exempt=exempt, beside_fits=beside)
+    held = [*(found for found in close if (found.a, found.b) not in fits), *beside]
+    model.scene = replace(
+        scene,
+        known_pairs={**scene.known_pairs, **known_overlaps(verdicts)},
+        too_close=[found for found in too_close(held, min_gap) if found.state != "undecided"],
+    )
 
     notes = findings.notes
     for wholly, where in ((True, "anywhere"), (False, "at the hole")):

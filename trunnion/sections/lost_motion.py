@@ -57,7 +57,8 @@ def run(model: Model, options: Options) -> Findings:
     elif limit is not None:
         found, allowed = (f"{value / unit.scale:.4g} {unit.text}" for value in (worst.value, limit))
         detail = f"{found} after {cycles:,.0f} cycles; allowed {allowed}"
-        findings.checks.append(Check("lost motion", worst.value <= limit, detail, limit - worst.value))
+        margin = (limit - worst.value) / unit.scale
+        findings.checks.append(Check("lost motion", worst.value <= limit, detail, margin, unit=unit.text))
         if wear:
             findings.figures["cycles_to_limit"] = Figure(_cycles_to(model, limit - when_new, total(wear.values())), "")
     findings.notes.append(

@@ -58,4 +58,5 @@ def requirement(measure: Measure, lowest: float, highest: float, name: str = "")
     limits = [f"{word} {shown(measure, x)}" for word, x in (("at least", low), ("at most", high)) if math.isfinite(x)]
     found = shown(measure, lowest) if lowest == highest else f"{shown(measure, lowest)} to {shown(measure, highest)}"
     verdict = f"margin {shown(measure, max(margin, 0.0))}" if passed else f"out by {shown(measure, -margin)}"
-    return Check(name or measure.name, passed, f"{found}; required {' and '.join(limits)}; {verdict}", margin)
+    detail = f"{found}; required {' and '.join(limits)}; {verdict}"
+    return Check(name or measure.name, passed, detail, margin / measure.unit.scale, unit=measure.unit.text)

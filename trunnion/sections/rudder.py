@@ -86,4 +86,6 @@ def _agreement(model: Model, formula: str, ideal: float) -> Check:
         "general engine against closed form",
         abs(angle - ideal) <= _AGREEMENT,
         f"{math.degrees(angle):.6f} deg against {math.degrees(ideal):.6f} deg; they may differ by 1e-6 deg",
+        math.degrees(_AGREEMENT - abs(angle - ideal)),
+        unit="deg",
     )

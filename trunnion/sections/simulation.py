@@ -98,17 +98,30 @@ def _contact_plots(name: str, times: Array, values: Array, clearance: float) -> 
     if len(offsets) == 2:
         circle = clearance * np.exp(1j * np.linspace(0, math.tau, 181))
         series = [Series("pin's centre", *offsets), Series("clearance", circle.real.tolist(), circle.imag.tolist())]
-        labels = {"x_label": "x in the hole's body (mm)", "y_label": "y (mm)"}
-        yield Plot(title=f"{name}: the pin's path in its hole", series=series, equal_axes=True, **labels)
+        yield Plot(
+            title=f"{name}: the pin's path in its hole",
+            series=series,
+            equal_axes=True,
+            clock="simulation",
+            times=moments,
+            x_label="x in the hole's body (mm)",
+            y_label="y (mm)",
+        )
     else:
         walls = [
             Series(side, moments[:: len(moments) - 1], [sign * clearance] * 2)
             for side, sign in (("left", 1), ("right", -1))
         ]
         series = [Series("offset", moments, offsets[0]), *walls]
-        yield Plot(title=f"{name}: across its guide", x_label="t (s)", y_label="offset (mm)", series=series)
+        yield Plot(
+            title=f"{name}: across its guide", x_label="t (s)", y_label="offset (mm)", series=series, clock="simulation"
+        )
     yield Plot(
-        title=f"{name}: contact force", x_label="t (s)", y_label="force (N)", series=[Series(name, moments, forces)]
+        title=f"{name}: contact force",
+        x_label="t (s)",
+        y_label="force (N)",
+        series=[Series(name, moments, forces)],
+        clock="simulation",
     )
 
 
@@ -143,11 +156,12 @@ def _energy(simulation: Simulation, reducer: Reducer) -> Findings:
         f"it is out by at most {energy.residual:.2g} J, which is {share:.1e} of {energy.scale:.4g} J (limit"
         f" {_BALANCE:.0e})"
     )
+    detail += ". Tighten `accuracy`" * (not share <= _BALANCE)
     return Findings(
         figures={"energy_residual": Figure(energy.residual, "J")},
         tables={"energy": {"t": Column("s", times.tolist()), **columns}},
-        plots=[Plot(title="Energy", x_label="t (s)", y_label="energy (J)", series=series)],
-        checks=[Check("energy balance", share <= _BALANCE, detail + ". Tighten `accuracy`" * (not share <= _BALANCE))],
+        plots=[Plot(title="Energy", x_label="t (s)", y_label="energy (J)", series=series, clock="simulation")],
+        checks=[Check("energy balance", share <= _BALANCE, detail, 100 * (_BALANCE - share), unit="%")],
     )
 
 

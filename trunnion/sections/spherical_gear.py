@@ -95,7 +95,7 @@ def _engagement(gears: Gears) -> Findings:
         where = _pose(found.tilt, found.azimuth)
         findings.notes.append(f"Warning: {detail} at {where}. Below 1, the drive is not smooth. {remedy}")
         detail = f"WARNING, {detail}, which is below 1" if found.ratio > 0 else f"none do at {where}. {remedy[:-1]}"
-    findings.checks.append(Check("teeth surround the pitch point", found.ratio > 0, detail))
+    findings.checks.append(Check("teeth surround the pitch point", found.ratio > 0, detail, found.ratio))
     tilts = _angles(found.tilts).values
     series = [
         Series("worst direction and azimuth", tilts, found.ratios.tolist()),
@@ -125,7 +125,7 @@ def _clearance(gears: Gears) -> Findings:
             "min_clearance_azimuth": _angle(found.azimuth),
             "min_clearance_tooth": Figure(found.tooth, ""),
         },
-        checks=[Check("gears clear each other", found.gap >= -resolution(pair), detail)],
+        checks=[Check("gears clear each other", found.gap >= -resolution(pair), detail, 1e3 * found.gap, unit="mm")],
     )
     if gears.max_tilt > gears.blanks.cap_angle:
         findings.notes.append(
@@ -165,7 +165,8 @@ def _play(gears: Gears) -> Findings:
     held = math.isfinite(found.angle)
     amount = f"at most {in_degrees(found.angle)}" if held else "half a pitch or more"
     detail = f"the socket gear can tilt freely by {amount} one way, at {_pose(found.tilt, found.azimuth)}"
-    return Findings(figures={"free_play": _angle(found.angle)}, checks=[Check("teeth cannot skip", held, detail)])
+    check = Check("teeth cannot skip", held, detail, math.degrees(gears.pair.pitch / 2 - found.angle), unit="deg")
+    return Findings(figures={"free_play": _angle(found.angle)}, checks=[check])
 
 
 def _mounting(gears: Gears) -> Findings:

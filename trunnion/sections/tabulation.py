@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from trunnion.findings import Check, Column, Findings, Listing, Plot, Series, la
 from trunnion.model.definitions import Measure
 from trunnion.model.model import Model
 from trunnion.sections.measures import add_figure, needs_run, requirement
+from trunnion.variation.series import Limit
 
 _MOST_PLOTTED_ROWS = 4000
 _MOST_SLENDER_PATH = 10  # one length against another is drawn to scale up to this ratio of their ranges
@@ -64,7 +66,9 @@ def tabulate(
             findings.notes.append(f"'{name}' has no lowest and highest value: {failure}. A row there is empty.")
         elif required:
             findings.checks.append(requirement(measure, -low.value, high.value, name))
-    findings.plots += [_plot(m, table, label, extremes[m.name]) for m in measures if m.expr.moves]
+    findings.plots += [
+        replace(_plot(m, table, label, extremes[m.name]), clock=analysis) for m in measures if m.expr.moves
+    ]
     if ranges:
         findings.listings.append(Listing(f"Through the {analysis}", ["measure", "unit", "lowest", "highest"], ranges))
     return findings
@@ -84,7 +88,7 @@ def _plot(measure: Measure, table: dict[str, Column], label: str, extremes: list
     times, peaks = [time for time, _ in missed], [value for _, value in missed]
     marks = [Series("between rows", times, peaks, "markers")] if missed and along == "t" else []
     limits = [
-        Series(name, [left, right], [limit / measure.unit.scale] * 2)
+        Limit(f"{name} {limit / measure.unit.scale:.6g}", [left, right], [limit / measure.unit.scale] * 2)
         for name, limit in (("min", measure.low), ("max", measure.high))
         if limit is not None
     ]
@@ -96,6 +100,7 @@ def _plot(measure: Measure, table: dict[str, Column], label: str, extremes: list
         y_label=labelled(measure.name, y.unit),
         series=[Series(measure.name, x.values[::every], y.values[::every]), *marks, *limits],
         equal_axes=lengths and larger <= _MOST_SLENDER_PATH * smaller,
+        times=None if along == "t" else [float(time or 0) for time in table["t"].values[::every]],
     )
 
 

@@ -16,7 +16,7 @@ from trunnion.analysis.tolerance.response import Response
 from trunnion.analysis.tolerance.study import Subject
 from trunnion.analysis.tolerance.variants import Variants
 from trunnion.analysis.units import Unit, convert, parse_unit
-from trunnion.findings import Findings, Listing
+from trunnion.findings import INPUTS, Findings, Listing
 from trunnion.result import Result
 from trunnion.sheets.headings import unit_named
 from trunnion.sheets.numerals import DecimalMark
@@ -83,7 +83,7 @@ def stack(
     if samples is None and settings.rate is None:
         settings = replace(settings, samples=min(100_000, round(_USUAL_DRAWS // len(chain.links), -3)))
 
-    findings = _echo(chain)
+    findings = _echo(chain).filed(INPUTS)
     findings.absorb(variation_findings([named], settings))
     if allocate:
         from trunnion.design.tolerance import Allocation
@@ -99,7 +99,7 @@ def stack(
     return Result(
         name=path.stem,
         title=f"Stack-up of {path.name}",
-        findings=findings,
+        findings=findings.filed("Variation"),
         inputs={key: value for key, value in inputs.items() if value},
     )
 

@@ -53,6 +53,7 @@ def band_findings(named: Named, rows: Array, settings: Settings) -> Findings:
             x_label="t (s)",
             y_label=labelled("departure from nominal", named.unit.text),
             series=[bounded("worst case", low, high), bounded("mean ± 3 sigma", mean - 3 * sigma, mean + 3 * sigma)],
+            clock="motion",
         )
     )
     return findings

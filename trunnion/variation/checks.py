@@ -39,7 +39,8 @@ def by_worst_case(named: Named, worst: WorstCase) -> Check:
         f"{named.name}: worst case",
         passed,
         detail if worst.fails_at is None else "it cannot be assembled",
-        margin if worst.fails_at is None else None,
+        margin / named.unit.scale if worst.fails_at is None else None,
+        unit=named.unit.text,
     )
 
 
@@ -54,7 +55,7 @@ def by_rate(named: Named, sampled: MonteCarlo | None, rate: float) -> Check:
     )
     if low <= rate < high:
         detail += f". {sampled.samples:,} samples are too few to decide: raise `samples`"
-    return Check(name, high <= rate, detail, rate - high)
+    return Check(name, high <= rate, detail, 1e6 * (rate - high), unit="ppm")
 
 
 def disagreements(named: Named, linear: FirstOrder, sampled: MonteCarlo) -> list[str]:

@@ -50,7 +50,8 @@ def _heat(plot: HeatMap) -> dict[str, Any]:
     if len(rows) != len(plot.y) or any(len(row) != len(plot.x) for row in rows):
         raise ValueError(f"heat map {plot.title!r} needs {len(plot.y)} rows of {len(plot.x)} values")
     values = [value for row in rows for value in row if value is not None]
-    low, high = min([0, *values]), max([0, *values])
+    spanned = [0, *values] if plot.signed or not values else values
+    low, high = min(spanned), max(spanned)
     zero = -low / (high - low) if high > low else 0
     # Red and blue each span their own side of zero, so that a slight negative shows beside a large positive.
     reds = [[0, _REDS[0]], [zero, _REDS[1]]] if low < 0 else []
@@ -61,8 +62,8 @@ def _heat(plot: HeatMap) -> dict[str, Any]:
         "y": plain(plot.y),
         "z": rows,
         "zmin": low,
-        "zmax": high if high > low else 1,
-        "colorscale": reds + blues,
+        "zmax": high if high > low else low + 1,
+        "colorscale": reds + blues if plot.signed else "Viridis",
         "colorbar": {
             "title": {"text": label(plot.value_label), "side": "right"},
             "thickness": 12,

@@ -50,9 +50,10 @@ def results(findings: Findings) -> dict[str, Any]:
 
 
 def _check(check: Check) -> dict[str, Any]:
-    return {"name": check.name, "passed": check.passed, "detail": check.detail} | (
-        {"case": check.case} if check.case else {}
-    )
+    entry: dict[str, Any] = {"name": check.name, "passed": check.passed, "detail": check.detail}
+    if check.margin is not None:
+        entry |= {"margin": check.margin, "unit": check.unit}
+    return entry | ({"case": check.case} if check.case else {})
 
 
 def plain(value: Any) -> Any:

@@ -1,0 +1,101 @@
+"""Triangle meshes for drawing, not for measuring. Lengths are in millimetres."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+_FINE, _COARSE = (5e-4, 0.35), (5e-3, 1.0)  # the sag as a share of the part's size, and the turn between facets
+_CREASE = np.radians(35)
+
+
+class Surface(NamedTuple):
+    """Welded vertices (n, 3) and outward-wound triangles (m, 3)."""
+
+    vertices: NDArray[np.float64]
+    faces: NDArray[np.int64]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Mesh:
+    vertices: NDArray[np.float64]
+    """(n, 3), split at creases."""
+    normals: NDArray[np.float64]
+    """(n, 3), of unit length."""
+    faces: NDArray[np.int64]
+    """(m, 3), wound outwards."""
+    edges: NDArray[np.float64]
+    """(k, 2, 3): the ends of each sharp edge."""
+
+
+def surface_of(solid: Any, *, coarse: bool = False) -> Surface:
+    """The mesh of one CadQuery shape or trimesh. This is the only place where a picture meshes a solid."""
+    from trunnion.geom.meshing import triangles, welded
+
+    if not hasattr(solid, "wrapped"):
+        return Surface(np.asarray(solid.vertices, dtype=float), np.asarray(solid.faces, dtype=np.int64))
+    sag, turn = _COARSE if coarse else _FINE
+    return Surface(*welded(*triangles(solid, max(sag * solid.BoundingBox().DiagonalLength, 1e-7), turn)))
+
+
+def fair_share(counts: Sequence[int], budget: int) -> int:
+    """The greatest cap on each count that keeps their sum within the budget."""
+    for index, count in enumerate(sorted(counts)):
+        if count * (len(counts) - index) > budget:
+            return budget // (len(counts) - index)
+        budget -= count
+    return max(counts, default=0)
+
+
+def thinned(surface: Surface, triangles: int) -> Surface:
+    """At most so many triangles, by merging the vertices in each cell of a grid over the part's own box."""
+    found, cells = surface, 2 * np.sqrt(triangles) + 2
+    if len(surface.faces) <= triangles:
+        return surface
+    shares = (surface.vertices - surface.vertices.min(axis=0)) / np.maximum(np.ptp(surface.vertices, axis=0), 1e-12)
+    while len(found.faces) > triangles:
+        places = np.rint(shares * int(cells)).astype(np.int64)
+        _, cell, members = np.unique(places @ (1, 1 << 20, 1 << 40), return_inverse=True, return_counts=True)
+        vertices = np.column_stack([np.bincount(cell, each) for each in surface.vertices.T]) / members[:, None]
+        faces = cell[surface.faces]
+        faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+        found = Surface(vertices, faces[np.unique(np.sort(faces, axis=1), axis=0, return_index=True)[1]])
+        cells *= 0.8
+    return found
+
+
+def shaded(surface: Surface) -> Mesh:
+    """With normals that are smooth across gentle edges and split at sharp ones."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    vertices, faces = surface
+    areas = np.cross(vertices[faces[:, 1]] - vertices[faces[:, 0]], vertices[faces[:, 2]] - vertices[faces[:, 0]])
+    flat = _unit(areas)
+    # Corner 3f + i is vertex i of face f, and stands for the edge from there to the face's next corner.
+    start = faces.ravel()
+    following = np.roll(np.arange(faces.size).reshape(-1, 3), -1, axis=1).ravel()
+    keys = np.minimum(start, start[following]) * len(vertices) + np.maximum(start, start[following])
+    order = np.argsort(keys, kind="stable")
+    shared = np.flatnonzero(np.diff(keys[order]) == 0)
+    one, other = order[shared], order[shared + 1]
+    gentle = (flat[one // 3] * flat[other // 3]).sum(axis=1) > np.cos(_CREASE)
+    gentle &= start[one] == start[following[other]]
+    sharp, one, other = one[~gentle], one[gentle], other[gentle]
+    joined = np.concatenate([one, following[one]]), np.concatenate([following[other], other])
+    _, fan = connected_components(coo_matrix((np.ones(2 * len(one)), joined), shape=(faces.size,) * 2), directed=False)
+    normals = np.column_stack([np.bincount(fan, np.repeat(each, 3)) for each in areas.T])
+    return Mesh(
+        vertices=vertices[start[np.unique(fan, return_index=True)[1]]],
+        normals=_unit(normals),
+        faces=fan.reshape(-1, 3).astype(np.int64),
+        edges=vertices[np.column_stack([start[sharp], start[following[sharp]]])],
+    )
+
+
+def _unit(vectors: NDArray[Any]) -> NDArray[np.float64]:
+    return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300))

@@ -1,0 +1,170 @@
+"""A scene as plain arrays, ready to draw: meshes within a budget, and poses through the motion. Lengths are in mm."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trunnion.geom.interference.verdict import Verdict
+from trunnion.geom.kernel import require_kernel
+from trunnion.scene import Scene
+from trunnion.writers.facets import Mesh, Surface, fair_share, shaded, surface_of, thinned
+
+# Paul Tol's colours, which stay distinct to colour-blind readers. Red is kept for interference.
+_COLOURS = ("#4477aa", "#ddaa33", "#44aa99", "#9970ab", "#66ccee", "#228833", "#999933", "#6655bb", "#aa8866")
+_GROUND = "#bcc3cb"
+_FEWEST_TRIANGLES = 24  # of a part; below that the smallest parts are left out instead
+_MOST_OVERLAP_MESHES = 50
+_GREATEST_TURN = math.radians(60)  # between frames; beyond it a body may seem to stand still or turn backwards
+_PROBES = 97
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FilmPart(Mesh):
+    """A part's mesh, in the frame of its body."""
+
+    name: str
+    body: str
+    material: str
+    colour: str
+    """As "#rrggbb"."""
+    interfering: bool
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Overlap:
+    """Two parts that overlap, or come closer than is allowed. The place and the mesh are in the world."""
+
+    name: str
+    parts: tuple[str, str]
+    amount: str
+    """The shared volume or the gap, with its unit."""
+    place: tuple[float, float, float] | None
+    t: float | None
+    """The worst moment; None at rest."""
+    mesh: Mesh | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Film:
+    parts: Sequence[FilmPart]
+    times: NDArray[np.float64]
+    """Seconds, evenly spaced from the start to the end; one entry if nothing moves."""
+    poses: Mapping[str, NDArray[np.float64]]
+    """For each body, (len(times), 4, 4)."""
+    overlaps: Sequence[Overlap]
+    """Worst first."""
+    notes: Sequence[str]
+    """What was thinned or left out, and which bodies turn too fast for the frames."""
+
+
+def film(scene: Scene, *, frames: int, triangles: int) -> Film:
+    """The scene in `frames` frames, with at most `triangles` triangles in all."""
+    require_kernel()
+    conflicts = _conflicts(scene)
+    marked = {name for found in conflicts for name in (found.a, found.b)}
+    solid = [found for found in conflicts if found.shared is not None][:_MOST_OVERLAP_MESHES]
+    shared = [surface_of(found.shared) for found in solid]
+    cap = fair_share([len(each.faces) for each in shared], triangles // 5)
+    meshes = {(v.a, v.b): shaded(thinned(each, cap)) for v, each in zip(solid, shared, strict=True)}
+    parts, notes = _parts(scene, marked, triangles - sum(len(mesh.faces) for mesh in meshes.values()))
+
+    times = np.linspace(0, scene.duration, max(frames, 1) if scene.duration else 1)
+    poses = scene.poses(times)
+    rates = turn_rates(scene) if len(times) > 1 else {}
+    if not any(rates.values()) and all(np.allclose(each, each[0], rtol=0, atol=1e-9) for each in poses.values()):
+        times, poses = times[:1], {body: each[:1] for body, each in poses.items()}
+    elif len(times) > 1:
+        notes += aliasing(rates, times[1])
+    overlaps = [_overlap(found, meshes.get((found.a, found.b))) for found in conflicts]
+    return Film(parts=parts, times=times, poses=poses, overlaps=overlaps, notes=notes)
+
+
+def turn_rates(scene: Scene) -> dict[str, float]:
+    """Each body's greatest rate of turn in rad/s, from pairs of moments so close that no turn hides between them."""
+    if not scene.duration:
+        return {}
+    step = 1e-6 * scene.duration
+    times = np.sort(np.arange(1, _PROBES + 1) * 0.6180339887 % 1) * (scene.duration - step)
+    rates = {}
+    for body, poses in scene.poses(np.column_stack([times, times + step]).ravel()).items():
+        change = np.linalg.norm(poses[1::2, :3, :3] - poses[::2, :3, :3], axis=(1, 2))
+        rates[body] = float(np.nanmax(change, initial=0.0)) / (math.sqrt(2) * step)
+    return rates
+
+
+def aliasing(rates: Mapping[str, float], interval: float) -> list[str]:
+    """A note on the bodies that turn too fast for frames `interval` seconds apart."""
+    fast = [body for body, rate in rates.items() if rate * interval > _GREATEST_TURN]
+    if not fast:
+        return []
+    return [f"Each frame is a true pose, but these turn too fast to follow and may seem to reverse: {', '.join(fast)}."]
+
+
+def _conflicts(scene: Scene) -> list[Verdict]:
+    overlaps = [found for find in scene.known_pairs.values() if (found := find()).state == "overlap"]
+    pairs = {frozenset((found.a, found.b)) for found in overlaps}
+    close = [found for found in scene.too_close if frozenset((found.a, found.b)) not in pairs]
+    return sorted([*overlaps, *close], key=lambda found: (-found.overlap, found.gap))
+
+
+def _overlap(found: Verdict, mesh: Mesh | None) -> Overlap:
+    overlaps = found.state == "overlap"
+    return Overlap(
+        name=f"overlap of {found.a} and {found.b}" if overlaps else f"gap between {found.a} and {found.b}",
+        parts=(found.a, found.b),
+        amount=f"{found.overlap:.4g} mm³" if overlaps else f"{found.gap:.4g} mm",
+        place=found.place,
+        t=found.t,
+        mesh=mesh,
+    )
+
+
+def _parts(scene: Scene, marked: set[str], triangles: int) -> tuple[list[FilmPart], list[str]]:
+    components, notes = list(scene.components), []
+    surfaces = {part.name: surface_of(part.solid) for part in components}
+    if len(components) > (most := max(triangles // _FEWEST_TRIANGLES, 1)):
+        ranked = sorted(surfaces, key=lambda name: (name not in marked, -_size(surfaces[name])))
+        surfaces = {name: surfaces[name] for name in ranked[:most]}
+        notes.append(f"The {len(components) - most:,} smallest of the {len(components):,} parts are not drawn.")
+        components = [part for part in components if part.name in surfaces]
+    counts = [len(each.faces) for each in surfaces.values()]
+    cap = fair_share(counts, triangles)
+    if coarsened := sum(count > cap for count in counts):
+        notes.append(f"The meshes of {coarsened:,} of the parts are coarsened for drawing. No result uses them.")
+    parts = [
+        FilmPart(
+            **vars(shaded(_within(part.solid, surfaces[part.name], cap))),
+            name=part.name,
+            body=part.body,
+            material=part.material.name,
+            colour=colour,
+            interfering=part.name in marked,
+        )
+        for part, colour in zip(components, _colours([part.body for part in components]), strict=True)
+    ]
+    return parts, notes
+
+
+def _within(solid: Any, surface: Surface, triangles: int) -> Surface:
+    """A coarser mesh of the solid keeps its shape better than thinning, so that is tried first."""
+    return surface if len(surface.faces) <= triangles else thinned(surface_of(solid, coarse=True), triangles)
+
+
+def _size(surface: Surface) -> float:
+    return float(np.linalg.norm(np.ptp(surface.vertices, axis=0)))
+
+
+def _colours(bodies: Sequence[str]) -> list[str]:
+    """By body; or by part, where all are on the ground."""
+    moving = dict.fromkeys(body for body in bodies if body != "ground")
+    if not moving:
+        return [colour for _, colour in zip(bodies, cycle((_GROUND, *_COLOURS)))]
+    colours = {"ground": _GROUND, **dict(zip(moving, cycle(_COLOURS)))}
+    return [colours[body] for body in bodies]
