@@ -24,9 +24,11 @@ def requested_files(
     """The pictures and the workbook among `formats`, each with the function that writes it."""
     files: dict[str, Callable[[Path], None]] = {}
     if scene is not None and ("png" in formats or "gif" in formats):
-        from trunnion.writers.images import picture_files
+        from trunnion.writers.images.shots import Shots
 
-        files |= picture_files(scene, formats)
+        shots = Shots(scene)
+        writers = {"png": shots.write_png, "gif": shots.write_gif}
+        files |= {f"assembly.{suffix}": write for suffix, write in writers.items() if suffix in formats}
     if "xlsx" in formats:
         from trunnion.writers.workbook import write_workbook
 

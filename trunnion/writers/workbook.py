@@ -75,12 +75,12 @@ def _summary(document: Mapping[str, Any], contents: Sequence[tuple[str, str]]) -
     )
     figures = document.get("figures", {})
     yield from _block(["Figure", "Value", "Unit"], [[name, f["value"], f["unit"]] for name, f in figures.items()])
-    yield from _block(["Sheet", "Holds", ""], contents)
+    yield from _block(["Sheet", "Holds"], contents)
 
 
 def _notes(document: Mapping[str, Any]) -> Iterator[Sequence[Any]]:
     yield [_Styled("Notes and versions", "title")]
-    yield from _block(["What was assumed", ""], [[_Styled(note, "prose")] for note in document.get("notes", [])])
+    yield from _block(["What was assumed"], [[_Styled(note, "prose")] for note in document.get("notes", [])])
     yield from _block(["Package", "Version"], list(document["versions"].items()))
 
 

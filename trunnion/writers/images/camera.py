@@ -1,0 +1,69 @@
+"""An orthographic camera, and how to frame a motion with it. Lengths are in mm."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Poses = Mapping[str, Array]
+"""Each body's 4x4 placement at one moment."""
+
+_MARGIN = 0.04  # of the picture's width, on each side
+_NARROWEST = 0.6  # of the width allowed, which leaves room for the captions
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Camera:
+    axes: Array
+    """Rows: the world's directions to the right, upwards and towards the viewer."""
+    centre: Array
+    """The point of the world in the middle of the picture."""
+    scale: float
+    """Pixels per millimetre."""
+    width: int
+    height: int
+
+    def project(self, points: Array, pose: Array | None = None) -> Array:
+        """Column, row and nearness, in pixels, of points (..., 3) in the world or on a body at `pose`."""
+        pose = np.eye(4) if pose is None else pose
+        to_picture = self.scale * self.axes * [[1], [-1], [1]]
+        offset = to_picture @ (pose[:3, 3] - self.centre) + (self.width / 2, self.height / 2, 0)
+        return points @ (to_picture @ pose[:3, :3]).T + offset
+
+
+def view_axes(up: str, azimuth_deg: float, elevation_deg: float) -> Array:
+    """With `up` "y", an azimuth of 0 looks from +z; with "z", from -y. Both then have x to the right."""
+    turn, rise = math.radians(azimuth_deg), math.radians(elevation_deg)
+    right = np.array([math.cos(turn), math.sin(turn), 0.0])
+    towards = np.array([math.sin(turn) * math.cos(rise), -math.cos(turn) * math.cos(rise), math.sin(rise)])
+    axes = np.array([right, np.cross(towards, right), towards])
+    return axes if up == "z" else axes[:, [0, 2, 1]] * (1, 1, -1)
+
+
+def candidate_views() -> Iterator[tuple[Array, float]]:
+    """Oblique views, each with a weight that favours those from the front, as the mechanism was sketched."""
+    yield view_axes("y", 25, 20), 1.0
+    yield view_axes("y", -25, 20), 0.97
+    for azimuth in (30, -30, 60, -60, 120, -120, 150, -150):
+        yield view_axes("z", azimuth, 38), 1.0 - abs(azimuth) / 1800
+    for azimuth in (30, -30):
+        yield view_axes("z", azimuth, 8), 0.9
+
+
+def framing(axes: Array, points: Mapping[str, Array], moments: Sequence[Poses], size: tuple[int, int]) -> Camera:
+    """The camera that just holds each body's `points` at all these moments, in a picture no larger than `size`."""
+    low, high = np.full(3, np.inf), np.full(3, -np.inf)
+    for poses in moments:
+        for body, own in points.items():
+            seen = (axes @ poses[body][:3, :3]) @ own.T + (axes @ poses[body][:3, 3])[:, None]
+            low, high = np.minimum(low, seen.min(axis=1)), np.maximum(high, seen.max(axis=1))
+    border, extent = 2 * _MARGIN * size[0], np.maximum(high - low, 1e-9)[:2]
+    scale = float(np.min((np.array(size) - border) / extent))
+    width, height = (round(side) for side in scale * extent + border)
+    width = max(width, round(_NARROWEST * size[0]))
+    return Camera(axes=axes, centre=(low + high) / 2 @ axes, scale=scale, width=width, height=height)
