@@ -99,7 +99,7 @@ def _listing(state: str, found: Sequence[Verdict]) -> Listing:
     columns["at (mm)"] = lambda v: v.place and ", ".join(f"{round(value, 3) + 0.0:.6g}" for value in v.place)
     title = _TITLES[state]
     if len(shown) < len(found):
-        title += f" ({len(shown)} of {len(found)}; the table `pairs` has all)"
+        title += f" ({len(shown)} of {len(found)}; pairs.csv has all)"
     return Listing(title, list(columns), [[value(v) for value in columns.values()] for v in shown])
 
 

@@ -17,7 +17,7 @@ from trunnion.geom.interference.verdict import Verdict
 from trunnion.geom.parts.stock import box, cylinder
 from trunnion.model.model import Model
 from trunnion.sections import Options, interference
-from trunnion.writers.picture import picture
+from trunnion.writers.film import film
 
 ARM = box(-6, 40, 12, 1, 4).cut(cylinder(6.02, 0, 5)).Solids()[0]
 PIVOT = cylinder(6, -2, 6)
@@ -70,10 +70,11 @@ def test_a_wire_is_hit_within_a_single_step():
     result = trunnion.run(swinging({"wire": cylinder(0.1, 0, 5, (0, 30))}), only="interference")
     findings = result.findings
     assert failed(findings) == ["no parts overlap"]
-    traces = picture(result.scene())["data"]
-    (solid,) = (trace for trace in traces if trace["type"] == "mesh3d" and "opacity" not in trace)
-    assert (solid["name"], np.mean(solid["y"])) == ("overlap of wire and arm", pytest.approx(30, abs=0.05))
-    assert any(trace["name"].startswith("arm at t = 0.2") for trace in traces)
+    shot = film(result.scene(), frames=1, triangles=10_000)
+    (solid,) = shot.overlaps
+    assert (solid.name, solid.mesh.vertices[:, 1].mean()) == ("overlap of wire and arm", pytest.approx(30, abs=0.05))
+    assert {part.name for part in shot.parts if part.interfering} == {"wire", "arm"}
+    assert findings.checks[0].margin == pytest.approx(-np.pi * 0.05**2 * 3, rel=1e-3)
     found = pair(findings, "arm", "wire")
     assert found["overlap_mm3"] == pytest.approx(np.pi * 0.05**2 * 3, rel=1e-3)
     assert found["t"] == pytest.approx(0.25, abs=0.033)

@@ -1,23 +1,30 @@
-"""The assembly and the report, the latter in a real browser where there is one."""
+"""The assembly, its film, and the report's text and size."""
 
-import html
+import json
 import math
-import os
 import re
-import shutil
-import subprocess
+from dataclasses import replace
 
 import cadquery as cq
 import numpy as np
 import pytest
+import trimesh
 
+import trunnion
 from trunnion.analysis.errors import InputError
-from trunnion.findings import Check, Column, Figure, Findings, Listing, Plot, Series
+from trunnion.findings import PARTS, Check, Column, Figure, Findings, HeatMap, Listing, Plot, Series
+from trunnion.geom.interference.course import placement
 from trunnion.geom.materials import Material
 from trunnion.geom.part import Component
 from trunnion.result import Result
 from trunnion.scene import Scene
-from trunnion.writers.picture import picture
+from trunnion.writers import wording
+from trunnion.writers.charts import chart
+from trunnion.writers.film import film
+from trunnion.writers.report import render_report
+from trunnion.writers.report.budget import Budget
+from trunnion.writers.report.viewer import viewer
+from trunnion.writers.thinning import thinned_plot
 
 WORDS = "</script><img src=x><b>&amp;{{7*7}}<!--"
 
@@ -43,58 +50,136 @@ def test_the_assembly_is_posed_and_its_solids_are_built_once():
             result.assembly(t)
 
 
-def test_the_picture_is_posed_to_scale_and_outlined():
-    figure = picture(sliding_block())
-    surface, edges, _ = figure["data"]
-    assert (min(surface["x"]), max(surface["x"]), max(surface["z"])) == (100, 110, 30)
-    assert len(set(surface["intensity"])) == 6
-    assert edges["x"].count(None) == 12
-    view = figure["layout"]["scene"]
-    scales = [view["aspectratio"][axis] / np.ptp(view[f"{axis}axis"]["range"]) for axis in "xyz"]
-    assert scales == pytest.approx([scales[0]] * 3)
+def page(findings, scene=None, **inputs):
+    document = Result(name="a", title="", findings=findings, inputs=inputs).to_dict()
+    return render_report(document, findings, scene, {})
 
 
-@pytest.fixture(scope="module")
-def report(tmp_path_factory):
-    """A report with awkward text in every place that takes a user's."""
-    series = [Series(WORDS, [WORDS], [1.0], "bars"), Series("other", [WORDS], [math.nan], "markers")]
+def without_scripts(text):
+    return re.sub(r"<(script|style)\b.*?</\1>", "", text, flags=re.DOTALL)
+
+
+def test_a_film_has_closed_meshes_creases_and_poses():
+    shot = film(sliding_block(), frames=5, triangles=1000)
+    (block,) = shot.parts
+    assert trimesh.Trimesh(block.vertices, block.faces).volume == pytest.approx(6000)
+    assert (len(block.vertices), len(block.edges)) == (24, 12)
+    assert np.sum(block.normals * (block.vertices - (5, 10, 15)), axis=1) == pytest.approx(
+        abs(block.normals) @ (5, 10, 15)
+    )
+    assert shot.poses["slider"][:, 0, 3] == pytest.approx([100, 125, 150, 175, 200])
+    still = replace(sliding_block(), pose=lambda _: {"slider": np.eye(4)})
+    assert film(still, frames=5, triangles=1000).times.tolist() == [0]
+
+
+def test_a_body_that_turns_once_a_frame_is_not_taken_for_still():
+    scene = replace(sliding_block(), pose=lambda t: {"slider": placement(0, 0, 20 * math.tau * t)})
+    shot = film(scene, frames=41, triangles=1000)
+    assert len(shot.times) == 41
+    assert "too fast" in shot.notes[0]
+    view = viewer(scene, Budget())
+    assert view.notes == []
+    assert view.data["runs"][0]["seconds"] > 20
+
+
+def test_the_batch_of_poses_is_that_of_each_moment():
+    scene = trunnion.run(trunnion.load("four-bar"), only="motion").scene()
+    for body, poses in scene.poses(np.array([0.1, 0.7])).items():
+        assert poses == pytest.approx(np.array([scene.pose(0.1)[body], scene.pose(0.7)[body]]))
+
+
+def test_thinning_keeps_each_peak_and_gap():
+    x = np.arange(100_000.0)
+    y = np.sin(x / 9000).tolist()
+    y[12_345], y[54_321], y[77_777] = 9.0, -7.0, None
+    whole = Plot(title="", x_label="", y_label="", series=[Series("", x.tolist(), y)], times=(2 * x).tolist())
+    plot, remark = thinned_plot(whole, points=600, series=9)
+    (line,) = plot.series
+    assert len(line.x) <= 600
+    assert {(0, 0), (12_345, 9), (54_321, -7), (77_777, None)} <= set(zip(line.x, line.y, strict=True))
+    assert plot.times == [2 * each for each in line.x]
+    assert "of 100,000 points" in remark
+
+
+def test_a_big_assembly_and_long_tables_fit_and_say_so():
+    ball, steel = trimesh.creation.icosphere(4), Material(name="steel", density=7850)
+    parts = [Component(name=f"ball {n}", body=f"b{n}", solid=ball, material=steel) for n in range(80)]
+    scene = Scene(
+        components=parts,
+        pose=pytest.fail,
+        duration=1,
+        track=lambda t: {part.body: np.column_stack([t + 3 * n, t, t]) for n, part in enumerate(parts)},
+    )
+    values = np.random.default_rng(1).normal(size=100_000).tolist()
+    grid = np.reshape(values, (250, 400)).tolist()
+    findings = Findings(
+        plots=[
+            *[Plot(title="noise", x_label="x", y_label="y", series=[Series("a", values, values)])] * 6,
+            HeatMap(title="map", x_label="x", y_label="y", value_label="v", x=range(400), y=range(250), values=grid),
+        ],
+        listings=[Listing("Long", ["value"], [[value] for value in values])],
+    )
+    text = page(findings, scene)
+    assert len(text.encode()) < 15e6
+    for words in ("80 of the parts are coarsened", "of 100,000 points", "first 500 of 100,000 rows"):
+        assert words in text
+
+
+def test_even_endless_text_fits():
+    text = page(Findings(notes=[f"{n} " + "<" * 15_000 for n in range(400)]))
+    assert len(text.encode()) < 15e6
+    assert "cut short" in text
+
+
+def test_the_order_of_the_page():
+    findings = Findings(checks=[Check("fine", True, "", 2.0, unit="N*m")], figures={"x": Figure(31.351, "mm")})
+    findings.filed("Motion").absorb(Findings(listings=[Listing("Parts", ["part"], [["arm"]])]).filed(PARTS))
+    findings.checks.append(Check("gap", False, "case 'hot' governs: 1 mm; out by 0.25 mm", -0.25, "hot", "mm"))
+    findings.notes += ["It is rigid.", "Warning: it rattles."]
+    text = without_scripts(page(findings, sliding_block(), size=1))
+    marks = ["FAILED: 1 of 2", "−0.25 mm", ">hot<", ">1 mm<", "+2 N·m", "it rattles", ">Assembly</h2>", f"<h2>{PARTS}"]
+    marks += ["<h2>Motion", "31.351", "<h2>Inputs", "It is rigid", "Made with trunnion"]
+    assert sorted(marks, key=text.index) == marks
+    assert set(re.findall(r'href="#([^"]+)"', text)) <= set(re.findall(r'id="([^"]+)"', text))
+
+
+def test_text_stays_text():
     findings = Findings(
         figures={WORDS: Figure(31.351, WORDS)},
         tables={WORDS: {WORDS: Column(WORDS, [1.0])}},
-        checks=[Check(WORDS, False, WORDS)],
-        notes=[WORDS],
-        plots=[Plot(title=WORDS, x_label=WORDS, y_label=WORDS, series=series)],
+        checks=[Check(WORDS, False, f"`{WORDS}`", -1.0, WORDS, WORDS)],
+        notes=[WORDS, f"Warning: {WORDS}"],
+        plots=[Plot(title=WORDS, x_label=WORDS, y_label=WORDS, series=[Series(WORDS, [WORDS], [1.0])], clock=WORDS)],
         listings=[Listing(WORDS, [WORDS], [[WORDS]])],
-    )
-    inputs = {WORDS: {WORDS: [{WORDS: WORDS}]}}
-    result = Result(name=WORDS, title=WORDS, findings=findings, inputs=inputs, scene=lambda: sliding_block(WORDS))
-    return result.write(tmp_path_factory.mktemp("report")).folder / "report.html"
+    ).filed(WORDS)
+    text = page(findings, replace(sliding_block(WORDS), clock=WORDS), **{WORDS: {WORDS: [{WORDS: WORDS}]}})
+    assert "<img src=x>" not in text
+    assert "default-src 'none'" in text
 
 
-def test_the_verdict_comes_first_and_text_stays_text(report):
-    page = report.read_text(encoding="utf-8")
-    marks = ["FAILED: 1 of 1", "<h2>Assembly", "31.351", "<h2>Plots", "<h2>Checks", "<h2>Inputs", "Made with trunnion"]
-    assert sorted(marks, key=page.index) == marks
-    assert "<img src=x>" not in page
-    assert "default-src 'none'" in page
+def test_an_unsigned_heat_map_spans_its_own_values():
+    plot = HeatMap(title="", x_label="", y_label="", value_label="", x=[0, 1], y=[0], values=[[100.0, 101.0]])
+    assert [chart(replace(plot, signed=signed))["data"][0]["zmin"] for signed in (True, False)] == [0, 100]
 
 
-@pytest.mark.parametrize("webgl", [True, False])
-def test_a_browser_draws_it_without_complaint(report, tmp_path, webgl):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not browser:
-        pytest.skip("Chromium is not on PATH")
-    flags = ["--headless", "--no-first-run", "--disable-quic", "--disable-background-networking", "--disable-sync"]
-    flags += ["--disable-component-update", "--enable-logging=stderr", f"--user-data-dir={tmp_path}", "--dump-dom"]
-    flags += ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"] if webgl else ["--disable-3d-apis"]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    done = subprocess.run([browser, *flags, report.as_uri()], capture_output=True, encoding="utf-8", timeout=180)
-    # The page's policy forbids every request, and the browser logs each that it blocks.
-    messages = [line for line in done.stderr.splitlines() if ":CONSOLE" in line]
-    assert [line for line in messages if not re.search("willReadFrequently|GPU stall", line)] == []
-    page = re.sub(r"<script\b.*?</script>", "", done.stdout, flags=re.DOTALL)
-    assert page.count('data-drawn="true"') == 2
-    assert ("no WebGL" in page) != webgl
-    assert ("<canvas" in page) == webgl
-    labels = [html.unescape(text) for text in re.findall(r">([^<]*)</text>", page)]
-    assert labels.count(WORDS) == 5  # two axis titles, a tick, and an entry in each legend
+def test_margins_are_signed_and_in_the_unit_shown():
+    def checks(size):
+        measures = {"gap": {"formula": "size", "unit": "in", "min": "1 in", "max": "3 in"}}
+        design = trunnion.Design(parameters={"size": size}, measures=measures, tolerance={"samples": 0})
+        found = json.loads(json.dumps(trunnion.run(design).to_dict()))["checks"]
+        return [(check["passed"], pytest.approx(check["margin"]), check["unit"]) for check in found]
+
+    assert checks("1.5 ±0.25 in") == [(True, 0.5, "in"), (True, 0.25, "in")]
+    assert checks("2.9 ±0.25 in") == [(True, 0.1, "in"), (False, -0.15, "in")]
+
+
+def test_the_governing_case_is_found_across_units():
+    measures = {"gap": {"formula": "size", "unit": "mm", "max": "100 mm"}}
+    cases = {"roomy": {"size": "49.2 mm", "measures.gap.unit": "in"}, "tight": {"size": "90 mm"}}
+    (check,) = trunnion.run(trunnion.Design(parameters={"size": "50 mm"}, measures=measures, cases=cases)).checks
+    assert (check.case, check.margin, check.unit) == ("tight", pytest.approx(10), "mm")
+
+
+def test_units_and_captions_as_printed():
+    assert wording.typeset("2 N*m*s/rad, 3 kg*mm^2, arm^2, sum*s") == "2 N·m·s/rad, 3 kg·mm², arm^2, sum*s"
+    assert [wording.caption(title) for title in ("fold_torque", "theta1: band")] == ["Fold torque", "theta1: band"]

@@ -141,7 +141,7 @@ def test_rounding_error_on_a_constant_is_not_magnified():
 
 def test_hidden_solids_are_not_built(tmp_path):
     Result(name="a", title="", findings=Findings(), inputs={}, scene=pytest.fail, show_scene=False).write(tmp_path)
-    assert "Assembly" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<canvas" not in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_an_assembly_needs_solids():

@@ -13,8 +13,6 @@ from trunnion.findings import Column, Findings, Listing, Plot, Series, labelled
 from trunnion.model.model import Model
 from trunnion.sections.tabulation import column
 
-_MOST_PLOTTED_ROWS = 1000
-
 
 def budget(model: Model, name: str, title: str, sources: Mapping[str, Expr], unit: Unit) -> tuple[Findings, Reduced]:
     """Table `name` has each source along the motion, and `name_shares` each one's share where their sum is greatest."""
@@ -28,8 +26,8 @@ def budget(model: Model, name: str, title: str, sources: Mapping[str, Expr], uni
         "size": column(np.take(sizes, order), unit),
         "share": Column("%", [100 * float(sizes[index] / whole) if whole > 0 else None for index in order]),
     }
-    times, every = model.rows.tolist(), slice(None, None, len(model.rows) // _MOST_PLOTTED_ROWS + 1)
-    series = [Series(source, times[every], values.values[every]) for source, values in table.items()]
+    times = model.rows.tolist()
+    series = [Series(source, times, values.values) for source, values in table.items()]
     rows = list(zip(*(values.values for values in shares.values()), strict=True))
     heading = f"{title}, where it is greatest (t = {worst.time:.4g} s)"
     return Findings(

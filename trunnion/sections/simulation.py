@@ -150,8 +150,7 @@ def _energy(simulation: Simulation, reducer: Reducer) -> Findings:
     energy = simulation.energy(times)
     share = energy.residual / energy.scale if energy.residual else 0.0
     columns = {name: Column("J", values.tolist()) for name, values in energy.columns.items()}
-    every = slice(None, None, len(times) // _MOST_PLOTTED + 1)
-    series = [Series(name, times[every].tolist(), values[every].tolist()) for name, values in energy.columns.items()]
+    series = [Series(name, times.tolist(), values.tolist()) for name, values in energy.columns.items()]
     detail = (
         f"it is out by at most {energy.residual:.2g} J, which is {share:.1e} of {energy.scale:.4g} J (limit"
         f" {_BALANCE:.0e})"

@@ -17,7 +17,6 @@ from trunnion.model.model import Model
 from trunnion.sections.measures import add_figure, needs_run, requirement
 from trunnion.variation.series import Limit
 
-_MOST_PLOTTED_ROWS = 4000
 _MOST_SLENDER_PATH = 10  # one length against another is drawn to scale up to this ratio of their ranges
 
 
@@ -81,8 +80,7 @@ def _plot(measure: Measure, table: dict[str, Column], label: str, extremes: list
     """
     along = measure.against if measure.against and measure.against in table else "t"
     x, y = table[along], table[measure.name]
-    every = len(x.values) // _MOST_PLOTTED_ROWS + 1
-    (left, right), (bottom, top) = _extent(x), _extent(Column(y.unit, y.values[::every]))
+    (left, right), (bottom, top) = _extent(x), _extent(y)
     margin = 0.05 * (top - bottom) + 1e-6 * max(abs(top), abs(bottom), 1.0)
     missed = [(time, value) for time, value in extremes if value > top + margin or value < bottom - margin]
     times, peaks = [time for time, _ in missed], [value for _, value in missed]
@@ -98,9 +96,9 @@ def _plot(measure: Measure, table: dict[str, Column], label: str, extremes: list
         title=f"{measure.name}{label}" + (f", against {along}" if along != "t" else ""),
         x_label=labelled(along, x.unit),
         y_label=labelled(measure.name, y.unit),
-        series=[Series(measure.name, x.values[::every], y.values[::every]), *marks, *limits],
+        series=[Series(measure.name, x.values, y.values), *marks, *limits],
         equal_axes=lengths and larger <= _MOST_SLENDER_PATH * smaller,
-        times=None if along == "t" else [float(time or 0) for time in table["t"].values[::every]],
+        times=None if along == "t" else [float(time or 0) for time in table["t"].values],
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from trunnion.findings import HeatMap, Plot, Series
 from trunnion.variation.series import Band, Limit, Vector
 from trunnion.writers.document import plain
+from trunnion.writers.wording import typeset
 
 # Paul Tol's "bright" and "muted" schemes, which stay distinct to colour-blind readers.
 PALETTE = ("#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377", "#ee7733", "#44aa99", "#332288", "#999933")
@@ -24,7 +25,7 @@ def label(text: str) -> str:
 
 
 def chart(plot: Plot | HeatMap) -> dict[str, Any]:
-    """The figure for a plot. Its title is left to the page."""
+    """The figure for a plot. Its title is left to the page, as is the cursor that follows its clock."""
     traces = [_trace(series, dash) for series, dash in zip(plot.series, cycle(_DASHES))]
     x_axis, y_axis = _axis(plot.x_label, traces, "x"), _axis(plot.y_label, traces, "y")
     if isinstance(plot, HeatMap):
@@ -42,7 +43,8 @@ def chart(plot: Plot | HeatMap) -> dict[str, Any]:
         "margin": {"l": 60, "r": 32, "t": 24, "b": 48},
         "modebar": {"orientation": "v"},  # along the top it covers a long legend
     }
-    return {"data": traces, "layout": layout}
+    timing = {"clock": plot.clock, "times": plain(plot.times)} if isinstance(plot, Plot) and plot.clock else {}
+    return {"data": traces, "layout": layout, **timing}
 
 
 def _heat(plot: HeatMap) -> dict[str, Any]:
@@ -65,7 +67,7 @@ def _heat(plot: HeatMap) -> dict[str, Any]:
         "zmax": high if high > low else low + 1,
         "colorscale": reds + blues if plot.signed else "Viridis",
         "colorbar": {
-            "title": {"text": label(plot.value_label), "side": "right"},
+            "title": {"text": label(typeset(plot.value_label)), "side": "right"},
             "thickness": 12,
             "exponentformat": "e",
         },
@@ -82,7 +84,8 @@ def _trace(series: Series, dash: str) -> dict[str, Any]:
         return trace | {"type": "bar", "orientation": "h" if _has_text(y) and not _has_text(x) else "v"}
     if isinstance(series, Limit):
         style = {"line": {"color": _REDS[0], "dash": "dash"}, "textfont": {"color": _REDS[0]}, "showlegend": False}
-        text = {"text": [""] * (len(x) - 1) + [trace["name"]], "textposition": "top center", "cliponaxis": False}
+        side = "top center" if x[0] == x[-1] else "top left"
+        text = {"text": [""] * (len(x) - 1) + [trace["name"]], "textposition": side, "cliponaxis": False}
         return trace | style | text | {"type": "scatter", "mode": "lines+text"}
     if isinstance(series, Vector):
         head = {"symbol": "arrow", "angleref": "previous", "size": [0] * (len(x) - 1) + [11], "opacity": 1}
@@ -96,7 +99,7 @@ def _trace(series: Series, dash: str) -> dict[str, Any]:
 def _axis(title: str, traces: list[dict[str, Any]], key: str) -> dict[str, Any]:
     values = [value for trace in traces for value in trace[key] if value is not None]
     axis: dict[str, Any] = {
-        "title": {"text": label(title), "standoff": 8},
+        "title": {"text": label(typeset(title)), "standoff": 8},
         "type": "category" if _has_text(values) else "linear",
         "exponentformat": "e",  # plotly's default writes 2e-6 mm as "2µ" and 2e9 as "2B"
         "minexponent": 5,  # 40000 N, not 4e+4

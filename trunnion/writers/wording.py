@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from trunnion.findings import Check, Listing
 from trunnion.writers.document import plain
+
+_PRODUCT = re.compile(r"(?<![^\W\d])(k?N|kg|m|mm)\*(?=(?:m|mm|s)\b)")
+_POWER = re.compile(r"(?<![^\W\d])(m|mm|s)\^([23])(?!\.?\d)")
 
 
 def shown(value: object) -> str:
@@ -40,6 +44,33 @@ def verdict(checks: Sequence[Check]) -> str:
     if failed:
         return f"FAILED: {failed} of {count} failed"
     return f"PASSED: {len(checks)} of {count} passed" if checks else "Nothing was checked"
+
+
+def margin(check: Check) -> str:
+    """To four figures, with its sign and unit; a dash if there is none."""
+    if check.margin is None:
+        return "-"
+    size = shown(float(f"{abs(check.margin):.4g}"))
+    return f"{'+' if check.margin > 0 else '−' if check.margin else ''}{size} {check.unit}".strip()
+
+
+def finding(check: Check) -> str:
+    """A check's detail, less what a table shows beside it: the governing case and the margin."""
+    detail = check.detail.removeprefix(f"case '{check.case}' governs: ")
+    if check.margin is None:
+        return detail
+    return re.sub(rf"; (margin|out by) [-+.\de]+ ?{re.escape(check.unit)}(?=$|\. )", "", detail)
+
+
+def caption(title: str) -> str:
+    """A title that may start with a name, as words. A symbol such as `x` or `theta1` keeps its case."""
+    words = title.replace("_", " ")
+    return words[0].upper() + words[1:] if re.match(r"[a-z]{3,}\b", words) else words
+
+
+def typeset(text: str) -> str:
+    """With the common units as they are printed: N·m for N*m, and mm³ for mm^3."""
+    return _POWER.sub(lambda found: found[1] + "²³"[int(found[2]) - 2], _PRODUCT.sub(r"\1·", text))
 
 
 def counted(number: int, noun: str) -> str:
