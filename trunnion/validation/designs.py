@@ -1,0 +1,114 @@
+"""Our values for the catalogue's published designs and for the reference designs, each from a run as a user makes it.
+
+Each function returns nested numbers, in the units of `references.csv`, whose keys are paths into them.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import trunnion
+from trunnion.analysis.fits.fit import iso_fit
+from trunnion.analysis.fits.iso2768 import general_tolerance_mm
+from trunnion.result import Result
+from trunnion.validation.references import FOLDER
+from trunnion.validation.solids import first_contact
+
+Numbers = dict[str, Any]
+
+
+def _numbers(result: Result) -> Numbers:
+    """The figures, the tables as lists by column, and the group `tolerance`."""
+    figures = {name: figure.value for name, figure in result.figures.items()}
+    tables = {name: {key: column.values for key, column in table.items()} for name, table in result.tables.items()}
+    # A figure and a table may share a name, so the tables are kept apart.
+    return figures | {"tables": tables, "tolerance": result.findings.groups.get("tolerance")}
+
+
+def _difference(first: float | None, second: float | None) -> float:
+    return math.nan if first is None or second is None else first - second
+
+
+def case(name: str, only: str) -> Numbers:
+    return _numbers(trunnion.run(trunnion.load(FOLDER / f"{name}.toml"), only=only))
+
+
+def rudder() -> Numbers:
+    design = trunnion.load("rudder")
+    found = _numbers(trunnion.run(design, only="rudder,studies"))
+    study = found["tables"]["clearance_study"]
+    for gap in ("link", "rocker", "shaft"):
+        further = list(map(_difference, study[f"{gap}_theory"], study[f"{gap}_simulated"]))
+        found[f"{gap}_further_loss"] = further[-1]
+        found[f"{gap}_greatest_difference"] = math.nan if any(map(math.isnan, further)) else max(map(abs, further))
+    unloaded = design.set({"measures": {"final_angle": "final(angle(shaft))"}})
+    found["stroke"] = {
+        str(stroke): _numbers(trunnion.run(unloaded.set(stroke=stroke), only="motion"))
+        for stroke in (-35, -20, 10, 20, 35)
+    }
+    return found
+
+
+def actuator(layout: str) -> Numbers:
+    inside = {"minus_15": -15, "0": 0, "15": 15}
+    asked = {f"measures.ratio_at_{name}": f"when(ratio, alpha, {angle} deg)" for name, angle in inside.items()}
+    found = _numbers(trunnion.run(trunnion.load(f"{layout}-actuator").set(asked), only="motion,lost_motion"))
+    shares = found["tables"]["lost_motion_shares"]
+    sizes = [size for source, size in zip(shares["source"], shares["size"], strict=True) if "flattening" in source]
+    return found | {"lost_to_flattening": None if None in sizes else sum(sizes)}
+
+
+def folding_fin() -> Numbers:
+    result = trunnion.run(trunnion.load("folding-fin"), only="motion,simulation,tolerance")
+    locked = result.assembly(t=0)
+    contact = {
+        "theta1": first_contact(locked, "root", "panel", 1),
+        "theta2": first_contact(locked, "root", "lock_pin", -1),
+    }
+    return _numbers(result) | {"contact": contact}
+
+
+def spherical_gear() -> Numbers:
+    from trunnion.analysis.spherical.clearance import clearance
+    from trunnion.analysis.spherical.gear import GearPair
+
+    def run(changes: dict[str, Any]) -> Numbers:
+        return _numbers(trunnion.run(trunnion.load("spherical-gear").set(changes), only="spherical_gear"))
+
+    def at_pose(tilt: float, azimuth: float, **errors: Any) -> float:
+        return 1e3 * float(clearance(GearPair(**errors), math.radians(tilt), math.radians(azimuth)).gap)
+
+    return run({}) | {
+        "even": run({"spherical_gear.layout": "even"}),
+        "too_close": run({"centre_error": -0.3}),
+        "pose": {
+            "tight": at_pose(7, 30, centre_error=-0.05e-3),
+            "loose": at_pose(7, 30, centre_error=0.3e-3),
+            "too_close": at_pose(18, 15, centre_error=-0.3e-3),
+            "long_tip": at_pose(0, 0, tip_error=0.7e-3),
+            "twisted": at_pose(0, 0, twist_error=math.radians(5)),
+        },
+    }
+
+
+def hold_down() -> Numbers:
+    found = _numbers(trunnion.run(trunnion.load("hold-down").set({"hold_down.masses": "stated"}), only="hold_down"))
+    release = found["tables"]["release"]
+    return found | {
+        "spring_travel": _difference(release["link_length"][-1], release["link_length"][0]),
+        "final_inertia_force": _difference(release["cylinder_force"][-1], release["cylinder_force_static"][-1]),
+    }
+
+
+def motor_stack() -> Numbers:
+    return _numbers(trunnion.stack(FOLDER / "motor-gap.csv"))
+
+
+def iso_fits() -> Numbers:
+    running, transition = iso_fit(25, "H7/g6"), iso_fit(25, "H7/k6")
+    classes = running.hole, running.shaft, transition.shaft
+    return {limits.name: {"lower": limits.lower_um, "upper": limits.upper_um} for limits in classes} | {
+        "clearance": running.clearance_mm,
+        "general": general_tolerance_mm(40, "m"),
+    }

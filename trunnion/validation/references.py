@@ -1,0 +1,95 @@
+"""The reference values: `references.csv` has one a row, and `sources.toml` says where each comes from."""
+
+from __future__ import annotations
+
+import csv
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Literal
+
+FOLDER = Path(__file__).parent
+
+Kind = Literal["published", "recomputed", "disagreement"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    name: str
+    text: str
+    """The full reference, or the method."""
+    published: bool = False
+    tolerance: str = ""
+    """Why its values have a tolerance other than their printed precision."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reference:
+    subject: str
+    key: str
+    """A dotted path into what the subject's run returns."""
+    quantity: str
+    unit: str
+    printed: str
+    """The value with the digits that its source gives, or a bound such as `< 0.03`."""
+    source: Source
+    where: str
+    allowed: str
+    """The tolerance, in the unit or in % of the value. If empty, half a unit of the last printed digit."""
+    reason: str
+    """Why ours is known to differ. Empty where it must agree."""
+
+    @property
+    def kind(self) -> Kind:
+        return "disagreement" if self.reason else "published" if self.source.published else "recomputed"
+
+    @property
+    def bound(self) -> str:
+        """`<` or `>`, or nothing for a value."""
+        return self.printed[0] if self.printed[0] in "<>" else ""
+
+    @property
+    def value(self) -> float:
+        return float(self.printed.removeprefix(self.bound))
+
+    @property
+    def tolerance(self) -> float | None:
+        """In the unit. A bound has none."""
+        if self.bound:
+            return None
+        if self.allowed.endswith("%"):
+            return abs(self.value) * float(self.allowed.removesuffix("%")) / 100
+        return float(self.allowed) if self.allowed else 0.5 * 10.0 ** int(Decimal(self.printed).as_tuple().exponent)
+
+    @property
+    def citation(self) -> str:
+        return ", ".join(filter(None, (self.source.name, self.where)))
+
+    def admits(self, ours: float) -> bool:
+        if self.tolerance is None:
+            return ours < self.value if self.bound == "<" else ours > self.value
+        return abs(ours - self.value) <= self.tolerance
+
+
+def read_references() -> list[Reference]:
+    """All of them, in the order in which they are shown."""
+    texts = tomllib.loads((FOLDER / "sources.toml").read_text(encoding="utf-8"))
+    sources = {name: Source(name=name, **entry) for name, entry in texts["sources"].items()}
+    with (FOLDER / "references.csv").open(encoding="utf-8", newline="") as file:
+        return [_reference(row, sources, texts["reasons"]) for row in csv.DictReader(file)]
+
+
+def _reference(row: Mapping[str, str], sources: Mapping[str, Source], reasons: Mapping[str, str]) -> Reference:
+    return Reference(
+        subject=row["subject"],
+        key=row["key"],
+        quantity=row["quantity"],
+        unit=row["unit"],
+        printed=row["value"],
+        source=sources[row["source"]],
+        where=row["where"],
+        allowed=row["tolerance"],
+        reason=reasons[row["reason"]] if row["reason"] else "",
+    )

@@ -1,0 +1,114 @@
+"""Our values for solids whose mass, gap or overlap has a closed form. Lengths are in mm."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+import trunnion
+from trunnion.geom.kernel import require_kernel
+
+if TYPE_CHECKING:
+    import cadquery as cq
+
+_DENSITY = 1000.0  # kg/m^3
+_NEAR = 1e-5  # rad, from where the last secant is followed to the contact
+_MOST_TURNS = 20
+
+
+def mass() -> dict[str, Any]:
+    require_kernel()
+    import cadquery as cq
+
+    from trunnion.geom.weighing import weigh
+
+    shapes = {
+        "cone": cq.Solid.makeCone(5, 0, 8),
+        "tube": _tube(8, 10, 30),
+        "torus": cq.Solid.makeTorus(20, 4),
+    }
+    found = {}
+    for name, shape in shapes.items():
+        weighing = weigh(shape, _DENSITY)
+        inertia = 1e6 * weighing.properties.inertia
+        found[name] = {
+            "volume": weighing.volume_mm3,
+            "centre": 1e3 * weighing.properties.centre[2],
+            "axial": inertia[2, 2],
+            "transverse": inertia[0, 0],
+        }
+    return found
+
+
+def interference() -> dict[str, Any]:
+    require_kernel()
+    import cadquery as cq
+
+    def ball(*centre: float) -> cq.Solid:
+        return cq.Solid.makeSphere(10, angleDegrees1=-90).translate(cq.Vector(*centre))
+
+    def pin(radius: float) -> cq.Solid:
+        return cq.Solid.makeCylinder(radius, 20, (0, 0, -5))
+
+    return {
+        "balls_apart": _clash(ball(0, 0, 0), ball(7, 14, 14)),
+        "balls_overlapping": _clash(ball(0, 0, 0), ball(6, 12, 12)),
+        "running_fit": _clash(_tube(5, 9, 10), pin(4.994)),
+        "press_fit": _clash(_tube(5, 9, 10), pin(5.001)),
+        "passing": _passing(cq.Solid.makeBox(40, 10, 4, (10, -5, 0)), cq.Solid.makeCylinder(4, 4, (50, 30, 0))),
+    }
+
+
+def first_contact(assembly: cq.Assembly, fixed: str, turning: str, sense: int) -> float | None:
+    """The turn about z, in rad, at which one part meets another: found from the open side, by the secant."""
+    still, moving = (assembly.objects[name].toCompound() for name in (fixed, turning))
+
+    def gap(angle: float) -> float:
+        return still.distance(moving.rotate((0, 0, 0), (0, 0, 1), sense * math.degrees(angle)))
+
+    # The gap may be set by a face that does not close, until the one that does comes nearer. So no step is long.
+    longest = 2e-3
+    before, was, angle = 0.0, gap(0.0), longest
+    for _ in range(_MOST_TURNS):
+        now = gap(angle)
+        if now <= 0:
+            break
+        closing = (was - now) / (angle - before)
+        left = now / closing if closing > 0 else math.inf
+        if left < _NEAR:
+            return angle + left
+        before, was, angle = angle, now, angle + min(0.98 * left, longest)
+    return None
+
+
+def _tube(inner: float, outer: float, length: float) -> cq.Solid:
+    import cadquery as cq
+
+    return cq.Workplane().circle(outer).circle(inner).extrude(length).findSolid().Solids()[0]
+
+
+def _clash(first: cq.Solid, second: cq.Solid) -> dict[str, Any]:
+    """As `trunnion clash` on two STEP files."""
+    from trunnion.geom.export import write_step
+
+    with TemporaryDirectory() as folder:
+        paths = [Path(folder, "first.step"), Path(folder, "second.step")]
+        write_step(first, paths[0])
+        write_step(second, paths[1])
+        return dict(trunnion.clash_files(paths).findings.groups["pairs"][0])
+
+
+def _passing(arm: cq.Shape, post: cq.Shape) -> dict[str, Any]:
+    """The arm turns a quarter in one step, so that its corners pass the post between the rows."""
+    design = trunnion.Design(
+        bodies={
+            "ground": trunnion.Body(points={"O": (0, 0)}, part=post),
+            "arm": trunnion.Body(points={"O": (0, 0)}, part=arm),
+        },
+        drives={"motor": trunnion.Drive(measure="angle(arm)", motion="90 deg/s * t")},
+        motion=trunnion.Motion(duration="1 s", steps=1),
+        interference=trunnion.Interference(),
+    )
+    return dict(trunnion.run(design, only="interference").findings.groups["pairs"][0])
