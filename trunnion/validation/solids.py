@@ -47,7 +47,7 @@ def interference() -> dict[str, Any]:
     import cadquery as cq
 
     def ball(*centre: float) -> cq.Solid:
-        return cq.Solid.makeSphere(10, cq.Vector(*centre), angleDegrees1=-90)
+        return cq.Solid.makeSphere(10, cq.Vector(*centre), angleDegrees1=-90).Solids()[0]
 
     def pin(radius: float) -> cq.Solid:
         return cq.Solid.makeCylinder(radius, 20, (0, 0, -5))
