@@ -6,7 +6,7 @@ PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3
 DESIGN ?= rudder
 BIN := .venv/bin
 
-.PHONY: run test lint setup
+.PHONY: run test lint pictures setup
 
 run: setup
 	$(BIN)/trunnion run "$(DESIGN)"
@@ -19,6 +19,14 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The manual's pictures. `make docs/pictures/rudder.png` remakes one.
+CATALOGUE := $(basename $(notdir $(wildcard trunnion/catalogue/*.toml)))
+pictures: $(CATALOGUE:%=docs/pictures/%.png) docs/pictures/crank-actuator.gif docs/pictures/folding-fin.gif
+
+docs/pictures/%: setup
+	$(BIN)/trunnion run $(basename $*) --only parts --export $(subst .,,$(suffix $*)) --out outputs/pictures/$* > /dev/null
+	cp outputs/pictures/$*/assembly$(suffix $*) $@
 
 setup: .venv/installed
 

@@ -1,4 +1,4 @@
-"""A z-buffer rasteriser. Points are (column, row, nearness) in pixels, and pixel (0, 0) has its centre at (0.5, 0.5)."""
+"""A z-buffer rasteriser. Points are (column, row, nearness) in pixels; the first pixel's centre is (0.5, 0.5)."""
 
 from __future__ import annotations
 
