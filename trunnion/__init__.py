@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from trunnion.pipeline import run
     from trunnion.result import Result
     from trunnion.stackup.study import stack
+    from trunnion.sweeps.optimiser import optimise
+    from trunnion.sweeps.sweep import sweep
 
 __getattr__, __dir__ = lazy_exports(
     __name__,
@@ -45,6 +47,8 @@ __getattr__, __dir__ = lazy_exports(
         "pipeline": "run",
         "result": "Result",
         "stackup.study": "stack",
+        "sweeps.optimiser": "optimise",
+        "sweeps.sweep": "sweep",
         "clashes": "clash_files",
     },
 )

@@ -8,7 +8,7 @@ from typing import Any
 
 from trunnion.analysis.errors import InputError, located, suggestion
 from trunnion.design.entry import as_data
-from trunnion.design.schema import Design
+from trunnion.design.schema import Design, require_design
 from trunnion.findings import Findings
 from trunnion.model.model import Model
 from trunnion.overview import overview
@@ -25,13 +25,12 @@ def run(design: Design, *, only: str | Iterable[str] | None = None, export: str 
     workbook. Raises InputError for a bad design, and MechanismError for a mechanism that cannot be assembled or
     moved as asked.
     """
-    if not isinstance(design, Design):
-        raise InputError(f"run takes a Design, not a {type(design).__name__}", "Use trunnion.run(trunnion.load(...)).")
+    require_design(design, "run")
     formats = frozenset(chosen_formats(export))
 
     with located(file=design._label):
         model = Model(design)
-        sections = chosen_sections(model, None if only is None else _words(only))
+        sections = chosen_sections(model, None if only is None else section_names(only))
         if formats.intersection(CAD) and SECTIONS["parts"] not in sections:
             raise InputError("there are no parts in this run to export", "Include the section `parts`.", key="--export")
         if formats.intersection(PICTURES) and not has_solids(model):
@@ -47,7 +46,7 @@ def run(design: Design, *, only: str | Iterable[str] | None = None, export: str 
         name=model.name,
         title=design.title,
         findings=findings,
-        inputs=_recorded(as_data(design)),
+        inputs=recorded(as_data(design)),
         scene=scene,
         show_scene=any(section.shows_solids for section in sections),
         export=formats,
@@ -67,7 +66,7 @@ def run_sections(model: Model, sections: list[Section], export: frozenset[str] =
     return findings
 
 
-def _words(names: str | Iterable[str]) -> list[str]:
+def section_names(names: str | Iterable[str]) -> list[str]:
     return names.replace(",", " ").split() if isinstance(names, str) else list(names)
 
 
@@ -85,12 +84,12 @@ def chosen_sections(model: Model, only: Sequence[str] | None) -> list[Section]:
     return [section for section in present if section.name in wanted]
 
 
-def _recorded(value: Any) -> Any:
+def recorded(value: Any) -> Any:
     """The design as JSON data. A solid or a function given in Python is recorded by name."""
     if isinstance(value, Mapping):
-        return {key: _recorded(item) for key, item in value.items()}
+        return {key: recorded(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_recorded(item) for item in value]
+        return [recorded(item) for item in value]
     if value is None or isinstance(value, str | int | float | date | time):
         return value
     return f"<{getattr(value, '__name__', type(value).__name__)}>"

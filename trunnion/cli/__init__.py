@@ -15,13 +15,15 @@ from typing import Annotated, NoReturn
 import typer
 
 from trunnion.analysis.errors import TrunnionError
-from trunnion.cli import catalogue, clash, fit, holes, mass, run, stack, validate
+from trunnion.cli import catalogue, clash, fit, holes, mass, run, stack, sweep, validate
 from trunnion.cli.streams import Status, complain, divert_stdout, emit
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "list": catalogue.list_designs,
     "new": catalogue.new,
     "run": run.run,
+    "sweep": sweep.sweep,
+    "optimise": sweep.optimise,
     "mass": mass.mass,
     "clash": clash.clash,
     "holes": holes.holes,
@@ -63,6 +65,7 @@ def _application() -> typer.Typer:
     app.callback()(_root)
     for name, command in _COMMANDS.items():
         app.command(name)(command)
+    app.command("optimize", hidden=True)(sweep.optimise)
     return app
 
 

@@ -23,7 +23,7 @@ _TEXT_KEYS = frozenset(
 def override(data: dict[str, Any], key: str, value: Any, top_level: Collection[str]) -> None:
     """Change a design's data in place."""
     parameters = data.setdefault("parameters", {})
-    path = ["parameters", key] if key in parameters else key.split(".")
+    path = _path(data, key)
     if path[0] not in top_level:
         raise InputError("there is no such parameter or section", suggestion(path[0], [*parameters, *top_level]))
     if path[0] == "parameters" and len(path) > 1 and path[1] not in parameters:
@@ -54,6 +54,18 @@ def override(data: dict[str, Any], key: str, value: Any, top_level: Collection[s
         holder[slot] = value
     else:
         holder[slot] = _with_unit_of(old, value, parameters)
+
+
+def value_at(data: Mapping[str, Any], key: str) -> Any:
+    """What a design's data holds at a key that has been set."""
+    found: Any = data
+    for name in _path(data, key):
+        found = found[_slot(found, name)]
+    return found
+
+
+def _path(data: Mapping[str, Any], key: str) -> list[str]:
+    return ["parameters", key] if key in data.get("parameters", {}) else key.split(".")
 
 
 def _slot(holder: Any, name: str) -> Any:

@@ -136,3 +136,10 @@ class Design(Entry):
             changed = type(self)(**data)
         changed._file, changed._label = self._file, self._label
         return changed
+
+
+def require_design(design: object, function: str) -> None:
+    """Refuse a path, or anything else, in place of a design."""
+    if not isinstance(design, Design):
+        cause = f"{function} takes a Design, not a {type(design).__name__}"
+        raise InputError(cause, f"Use trunnion.{function}(trunnion.load(...)).")

@@ -29,7 +29,7 @@ class Study:
 
     def __init__(self, model: Model, at: float = 0.0) -> None:
         self.model, self.at = model, at
-        self.variables = _variables(model)
+        self.variables = variables(model)
         if not self.variables:
             raise InputError("no parameter has a tolerance", 'Write one as "40 ±0.05".', key="tolerance")
         self.notes = [note for given in model.parameters.toleranced.values() for note in given.notes]
@@ -65,7 +65,7 @@ class Study:
         )
 
 
-def _variables(model: Model) -> dict[str, Variable]:
+def variables(model: Model) -> dict[str, Variable]:
     """In SI units."""
     found = {}
     for name, given in model.parameters.toleranced.items():

@@ -1,79 +1,92 @@
-"""Running variants on all cores. One that cannot be run is an outcome with its reason, not an error."""
+"""Running one variant of a design. One that cannot be run is an outcome with its reason, not an error."""
 
 from __future__ import annotations
 
-import multiprocessing
-import os
-import signal
 import sys
-from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from trunnion.analysis.errors import TrunnionError
+from trunnion.analysis.errors import InputError, TrunnionError
 from trunnion.design.schema import Design
-from trunnion.findings import Figure
+from trunnion.findings import Check, Figure
 from trunnion.model.model import Model
 from trunnion.model.solids import Solids
-from trunnion.pipeline import chosen_sections, run_sections
-from trunnion.progress import progress, progress_shown
+from trunnion.overview import overview
+from trunnion.pipeline import chosen_sections, run_sections, section_names
+from trunnion.progress import progress_shown
+from trunnion.sweeps.figures import row_figures
+from trunnion.sweeps.grid import Changes
+
+SLOW = ("parts", "interference", "tolerance", "cases")
+"""The sections that a sweep leaves out unless it is asked for them, or has nothing else to run."""
 
 
 @dataclass(frozen=True)
 class Outcome:
     figures: dict[str, Figure] = field(default_factory=dict)
+    checks: Sequence[Check] = ()
+    notes: Sequence[str] = ()
+    chaotic: bool = False
     error: str = ""
-    doubts: tuple[str, ...] = ()
-    """The checks that failed, and a warning of chaos."""
+    settled: bool = True
+    """False if the error may be the machine's, so that another try may succeed."""
+
+    @property
+    def passed(self) -> bool:
+        return not self.error and all(check.passed for check in self.checks)
+
+    @property
+    def remarks(self) -> str:
+        failed = [f"failed: {check.name}" for check in self.checks if not check.passed]
+        return ", ".join(failed + ["chaotic"] * self.chaotic)
 
 
-def run_variant(design: Design, only: Sequence[str], weighed: Solids | None) -> Outcome:
-    """`weighed` gives the parts' masses, in place of the variant's own solids."""
-    try:
-        with progress_shown(False):
-            model = Model(design, weighed)
-            findings = run_sections(model, chosen_sections(model, list(only)))
-    except TrunnionError as error:
-        return Outcome(error=str(error))
-    doubts = [f"failed: {check.name}" for check in findings.checks if not check.passed]
-    doubts += ["chaotic"] if findings.groups.get("simulation", {}).get("chaotic") else []
-    return Outcome(findings.figures, doubts=tuple(doubts))
+CRASHED = Outcome(error="its worker process crashed, or was killed", settled=False)
 
 
-_inherited: list[Callable[[int], Outcome]] = []
+@dataclass(frozen=True)
+class Job:
+    """What all the variants of a sweep share."""
 
+    design: Design
+    sections: Sequence[str]
+    weighed: Solids | None = None
+    """Gives the parts' masses, in place of each variant's own solids."""
 
-def _work(index: int) -> Outcome:
-    return _inherited[-1](index)
+    @property
+    def folder(self) -> Path:
+        return self.design._file.parent if self.design._file else Path.cwd()
 
-
-def run_all(description: str, work: Callable[[int], Outcome], count: int) -> list[Outcome]:
-    """`work` for each index, in order.
-
-    Workers are forked, so they inherit the loaded solver and a design that holds Python solids. Only Linux forks
-    safely; elsewhere the variants run one by one.
-    """
-    workers = min(len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1, count - 1)
-    outcomes = []
-    with progress(description, count) as advance:
-        outcomes.append(work(0))  # here, so that whatever is compiled or loaded is so only once
-        if workers < 2 or multiprocessing.current_process().daemon:
-            for index in range(1, count):
-                advance()
-                outcomes.append(work(index))
-            return outcomes
-        _inherited.append(work)
-        context = multiprocessing.get_context("fork")
-        pool = ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_DFL))
+    def run(self, changes: Changes) -> Outcome:
         try:
-            for future in [pool.submit(_work, index) for index in range(1, count)]:
-                advance()
-                try:
-                    outcomes.append(future.result())
-                except BrokenProcessPool:
-                    outcomes.append(Outcome(error="a worker process was killed, or crashed"))
-        finally:
-            pool.shutdown(cancel_futures=True)
-            _inherited.pop()
-    return outcomes
+            with progress_shown(False):
+                model = Model(self.design.set(changes), self.weighed)
+                findings = run_sections(model, chosen_sections(model, self.sections))
+                findings.absorb(overview(model))
+        except TrunnionError as error:
+            if error.file == self.design._label:
+                error.file = ""
+            return Outcome(error=str(error), settled=not isinstance(error, ImportError))
+        except Exception as error:  # from the CAD kernel, a user's function or a full memory: the rest must go on
+            return Outcome(error=f"{type(error).__name__}: {error}", settled=False)
+        return Outcome(
+            figures=row_figures(findings),
+            checks=findings.checks,
+            notes=[sys.intern(str(note)) for note in findings.notes],
+            chaotic=bool(findings.groups.get("simulation", {}).get("chaotic")),
+        )
+
+
+def sweep_sections(
+    model: Model, only: str | Iterable[str] | None, *, slow: Sequence[str] = SLOW, barred: Sequence[str] = ("studies",)
+) -> list[str]:
+    """The sections that each variant runs: those named, `all` that are not `barred`, or by default the quick ones."""
+    asked = None if only is None else section_names(only)
+    for name in set(asked or ()).intersection(barred):
+        raise InputError(f"the variants here cannot run '{name}'", "Leave it out.", key="--only")
+    named = asked if asked and "all" not in asked else None
+    names = [section.name for section in chosen_sections(model, named) if section.name not in barred]
+    if not names:
+        raise InputError("the design has nothing to run", "Add a measure or an analysis.")
+    return names if asked else [name for name in names if name not in slow] or names

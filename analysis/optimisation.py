@@ -1,0 +1,163 @@
+"""The least of a costly function over a box, within constraints: a Sobol scan, then COBYQA from its best points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from trunnion.analysis.algebra.program import Array
+
+RESOLUTION = 1e-4
+"""The search ends when its steps are this share of each range."""
+
+_STARTS = 3
+_APART = 0.35  # of the box's side: nearer starts would find the same minimum
+_INSIDE = 1e-6  # of a margin's spread: the search aims this far within each constraint
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What the function gives at one point. A margin is not negative where its constraint holds."""
+
+    value: float
+    """NaN where there is none."""
+    feasible: bool
+    margins: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Search:
+    points: Array
+    """All that were tried, in order, within the unit box: (trials, dimensions)."""
+    trials: Sequence[Trial]
+    best: int | None
+    """The least of the feasible trials. It was evaluated, not inferred."""
+    converged: bool
+
+
+def minimise(
+    evaluate: Callable[[Array], Sequence[Trial]], size: int, *, budget: int, start: Array | None = None
+) -> Search:
+    """Search the unit box of `size` dimensions in at most `budget` trials. `evaluate` takes points by the row.
+
+    The result is the best local minimum that was found, which need not be the least of all.
+    """
+    from scipy.stats import qmc
+
+    log = _Log(evaluate, budget)
+    scan = qmc.Sobol(size, scramble=False).random_base2(math.ceil(math.log2(8 * size)))
+    scan += 0.5 / len(scan)
+    log.add(np.vstack([*([] if start is None else [start]), scan])[: max(budget // 2, 1)])
+    converged = False
+    if any(math.isfinite(trial.value) for trial in log.trials):
+        merit = _Merit(log.trials)
+        for index in _starts(log, merit):
+            before = log.best
+            finished = _descend(log, merit, log.points[index])
+            converged = finished if log.best != before else converged or finished
+    return Search(np.array(log.points), log.trials, log.best, converged and log.best is not None)
+
+
+class _SpentError(Exception):
+    """The budget is used up."""
+
+
+class _Log:
+    def __init__(self, evaluate: Callable[[Array], Sequence[Trial]], budget: int) -> None:
+        self._evaluate, self._budget = evaluate, budget
+        self._known: dict[bytes, Trial] = {}
+        self.points: list[Array] = []
+        self.trials: list[Trial] = []
+
+    def add(self, points: Array) -> None:
+        if len(self.trials) + len(points) > self._budget:
+            raise _SpentError
+        for point, trial in zip(points, self._evaluate(points), strict=True):
+            self.points.append(point)
+            self.trials.append(trial)
+            self._known[point.tobytes()] = trial
+
+    def at(self, point: Array) -> Trial:
+        point = np.clip(point, 0.0, 1.0).round(10) + 0.0
+        if point.tobytes() not in self._known:
+            self.add(point[None])
+        return self._known[point.tobytes()]
+
+    @property
+    def best(self) -> int | None:
+        feasible = [index for index, trial in enumerate(self.trials) if trial.feasible and math.isfinite(trial.value)]
+        return min(feasible, key=lambda index: self.trials[index].value, default=None)
+
+
+class _Merit:
+    """The value and margins of a trial, scaled by their spread in the scan.
+
+    A trial that fails with no margin to say by how much is given a value above all of the scan's.
+    """
+
+    def __init__(self, scan: Sequence[Trial]) -> None:
+        valued = [trial for trial in scan if math.isfinite(trial.value)]
+        values = [trial.value for trial in valued]
+        self._least, self._span = min(values), _spread(values)
+        names = dict.fromkeys(name for trial in valued for name in trial.margins)
+        self._spans = {name: _spread([t.margins[name] for t in valued if name in t.margins]) for name in names}
+
+    def value(self, trial: Trial) -> float:
+        explained = trial.feasible or any(trial.margins.get(name, 0.0) < 0 for name in self._spans)
+        return (trial.value - self._least) / self._span if explained and math.isfinite(trial.value) else 2.0
+
+    def margins(self, trial: Trial) -> Array:
+        found = [
+            trial.margins[name] / span - _INSIDE if name in trial.margins else 0.0 for name, span in self._spans.items()
+        ]
+        return np.array(found or [1.0])
+
+    def rank(self, trial: Trial) -> tuple[bool, float, float]:
+        shortfall = 0.0 if trial.feasible else float(-np.minimum(self.margins(trial), 0).sum()) or math.inf
+        return not math.isfinite(trial.value), shortfall, self.value(trial)
+
+
+def _spread(values: Sequence[float]) -> float:
+    size = max(map(abs, values))
+    return spread if (spread := max(values) - min(values)) > 1e-9 * size else size or 1.0
+
+
+def _starts(log: _Log, merit: _Merit) -> list[int]:
+    """The best of the scan, and then those that no better point lies near."""
+    ranked = sorted(range(len(log.trials)), key=lambda index: merit.rank(log.trials[index]))
+    return [
+        index
+        for place, index in enumerate(ranked)
+        if math.isfinite(log.trials[index].value)
+        and all(np.abs(log.points[index] - log.points[better]).max() > _APART for better in ranked[:place])
+    ][:_STARTS]
+
+
+def _descend(log: _Log, merit: _Merit, start: Array) -> bool:
+    """Whether it converged within the budget."""
+    from scipy import optimize
+
+    try:
+        found = optimize.minimize(
+            lambda point: merit.value(log.at(point)),
+            start,
+            method="COBYQA",
+            bounds=[(0.0, 1.0)] * len(start),
+            constraints=optimize.NonlinearConstraint(lambda point: merit.margins(log.at(point)), 0.0, np.inf),
+            options={"initial_tr_radius": 0.1, "final_tr_radius": RESOLUTION},
+        )
+        if not log.at(found.x).feasible and log.best is not None:
+            _approach(log, log.points[log.best], found.x)
+    except _SpentError:
+        return False
+    return bool(found.status == 0)
+
+
+def _approach(log: _Log, inside: Array, outside: Array) -> None:
+    """Bisect to the edge of what is feasible, where the descent ended just beyond it."""
+    while np.abs(inside - outside).max() > RESOLUTION:
+        middle = (inside + outside) / 2
+        inside, outside = (middle, outside) if log.at(middle).feasible else (inside, middle)

@@ -1,0 +1,286 @@
+"""`trunnion sweep`: against closed forms, through crashes and interruptions, and on a real Dask cluster."""
+
+import json
+import math
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import cadquery as cq
+import numpy as np
+import pytest
+
+import trunnion
+from trunnion import InputError
+from trunnion.cli.sweep import _values
+from trunnion.sweeps import local, variants
+from trunnion.sweeps.grid import values_of
+
+TRIANGLE = """
+[parameters]
+a = "3 ±0.3"
+b = { size = "4 ±0.6", distribution = "uniform" }
+c = "1 in"
+d = "2 * c"
+[measures]
+long = { formula = "sqrt(a^2 + b^2)", max = "6 mm" }
+short = "sqrt(b^2 - a^2)"
+sum = "a + b"
+twice = "d"
+"""
+FORKS = pytest.mark.skipif(sys.platform != "linux", reason="the workers must inherit a patched function")
+
+
+def table(result):
+    return {name: list(column.values) for name, column in result.tables["sweep"].items()}
+
+
+def spinning(part):
+    """Turned at 1 rad/s² about the origin, so that the torque is its inertia."""
+    return trunnion.Design(
+        parameters={"length": "100 mm"},
+        bodies={"ground": {"points": {"O": (0, 0)}}, "arm": {"points": {"O": (0, 0)}, "part": part}},
+        drives={"motor": {"measure": "angle(arm)", "motion": "0.5 rad/s^2 * t^2"}},
+        measures={"torque": "highest(effort(motor))"},
+        motion={"duration": 1, "steps": 4},
+    )
+
+
+def bar(length):
+    return cq.Workplane().box(length, 10, 4)
+
+
+def test_a_grid_has_a_row_for_each_variant_and_names_the_one_that_governs(design):
+    result = trunnion.sweep(design(TRIANGLE), {"a": "1..3:3", "b": np.array([4, 6])})
+    found = table(result)
+    assert list(zip(found["a"], found["b"], strict=True)) == [(a, b) for a in (1, 2, 3) for b in (4, 6)]
+    assert found["long"] == pytest.approx(np.hypot(found["a"], found["b"]))
+    assert found["error"] == [None] * 6
+    assert found["remarks"] == [None, "failed: long"] * 3
+    (check,) = [check for check in result.checks if not check.passed]
+    assert (check.case, check.unit) == ("row 6 (a = 3 mm, b = 6 mm)", "mm")
+    assert check.margin == pytest.approx(6 - math.sqrt(45))
+    assert trunnion.sweep(design(TRIANGLE), {"a": [1, 2]}).passed
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "unit", "shown", "twice"),
+    [
+        ("c", [1, 2], "in", [1, 2], [50.8, 101.6]),
+        ("d", [0, 2], "in", [0, 2], [0, 50.8]),
+        ("d", ["1 cm", "1 in", 2], "cm", [1, 2.54, 5.08], [10, 25.4, 50.8]),
+        ("d", "10 mm..2 cm:2", "cm", [1, 2], [10, 20]),
+        ("d", ["a", "b"], "", ["a", "b"], [3, 4]),
+    ],
+)
+def test_a_varied_column_has_the_unit_that_its_values_took(design, key, values, unit, shown, twice):
+    result = trunnion.sweep(design(TRIANGLE), {key: values})
+    assert result.tables["sweep"][key].unit == unit
+    assert table(result)[key] == pytest.approx(shown)
+    assert table(result)["twice"] == pytest.approx(twice)
+
+
+def test_a_variant_that_fails_is_a_row_and_the_motion_gives_its_ranges(case):
+    result = trunnion.sweep(case("four-bar").set({"measures.torque": 0}), {"span": [100, 180]})
+    found = table(result)
+    assert found["swing_highest"][0] == pytest.approx(180 - math.degrees(math.acos(10000 / 16000)))
+    assert (found["error"][0], found["swing_highest"][1]) == (None, None)
+    assert "locks" in found["error"][1]
+    assert not result.passed
+
+
+def test_a_measure_called_error_keeps_its_column(design):
+    found = table(trunnion.sweep(design(TRIANGLE).set({"measures.error": "a"}), {"a": [1]}))
+    assert (found["error_"], found["error"]) == ([1], [None])
+
+
+def test_samples_follow_the_tolerances_and_repeat(design):
+    found = table(trunnion.sweep(design(TRIANGLE), samples=300, seed=3))
+    assert found["sum"] == pytest.approx(np.add(found["a"], found["b"]))
+    assert np.mean(found["sum"]) == pytest.approx(7, abs=0.07)
+    assert (np.std(found["a"]), np.std(found["b"])) == pytest.approx((0.1, 0.6 / math.sqrt(3)), rel=0.12)
+    assert abs(np.corrcoef(found["a"], found["b"])[0, 1]) < 0.2
+    crossed = table(trunnion.sweep(design(TRIANGLE), {"a": [1, 2]}, samples=3, seed=3))
+    assert (crossed["a"], crossed["b"]) == ([1, 1, 1, 2, 2, 2], found["b"][:3] * 2)
+    assert table(trunnion.sweep(design(TRIANGLE), samples=3, seed=4))["b"] != found["b"][:3]
+
+
+def test_slow_sections_run_on_request_and_are_named_if_they_do_not(design):
+    toleranced = design(TRIANGLE + '[tolerance]\nmeasures = ["sum"]\nsamples = 0')
+    quick, whole = (trunnion.sweep(toleranced, {"b": [4]}, only=only) for only in (None, "all"))
+    assert "did not run 'tolerance'" in quick.notes[0]
+    assert table(whole)["sum_sigma"] == pytest.approx([0.1])
+    assert "takes 'b' as exact" in whole.notes[0]
+
+
+def test_solids_are_rebuilt_and_weighed():
+    found = table(trunnion.sweep(spinning(bar), {"length": [50, 100]}, only="all"))
+    masses = np.array([50, 100]) * 40 * 7850e-9
+    assert found["total_mass"] == pytest.approx(masses)
+    assert found["torque"] == pytest.approx(masses * (np.array([0.05, 0.1]) ** 2 + 1e-4) / 12)
+
+
+@FORKS
+def test_a_crash_costs_only_its_own_variant_and_is_tried_again(design, tmp_path, monkeypatch):
+    run, log = variants.Job.run, tmp_path / "log"
+
+    def unreliable(job, changes):
+        with log.open("a") as file:
+            file.write(f"{changes['a']} ")
+        if not (tmp_path / "mended").exists() and (changes["a"] == 2 or log.read_text().split() == ["1"]):
+            os.kill(os.getpid(), signal.SIGKILL)
+        return run(job, changes)
+
+    monkeypatch.setattr(variants.Job, "run", unreliable)
+    first = table(trunnion.sweep(design(TRIANGLE), {"a": [1, 2, 3]}, resume=tmp_path, workers=1))
+    assert (first["sum"], log.read_text()) == ([5, None, 7], "1 1 2 2 3 ")
+    assert "crashed" in first["error"][1]
+    (tmp_path / "mended").touch()
+    with next(tmp_path.glob(".trunnion/variants-*")).open("a") as journal:
+        journal.write('\n["cut short", {"fig')
+    assert table(trunnion.sweep(design(TRIANGLE), {"a": [1, 2, 3]}, resume=tmp_path))["sum"] == [5, 6, 7]
+    assert log.read_text() == "1 1 2 2 3 2 "
+
+
+def test_a_fault_in_a_users_function_is_a_row():
+    found = table(trunnion.sweep(spinning(lambda length: bar(1000 / (length - 50))), {"length": [50, 100]}))
+    assert (found["error"][0].partition(":")[0], found["error"][1]) == ("ZeroDivisionError", None)
+
+
+@pytest.fixture
+def curved(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/k.csv").write_text("x (mm),y (N)\n0,0\n10,20\n")
+    (tmp_path / "home").mkdir()
+    curve = '[curves.k]\nfile = "../data/k.csv"\nx = "x"\ny = "y"\n'
+    (tmp_path / "home/d.toml").write_text(f'[parameters]\na = "1 mm"\n{curve}[measures]\nforce = "k(a)"\n')
+    return tmp_path / "home/d.toml"
+
+
+def test_nothing_is_resumed_from_another_design_file_or_part(curved, tmp_path):
+    def forces(design):
+        result = trunnion.sweep(design, {"a": [1, 2]}, resume=tmp_path)
+        return table(result)["force"], result.to_dict()["sweep"]["resumed"]
+
+    assert [forces(trunnion.load(curved)) for _ in range(2)] == [([2, 4], 0), ([2, 4], 2)]
+    assert forces(trunnion.load(curved).set({"measures.force": "2 * k(a)"})) == ([4, 8], 0)
+    (tmp_path / "data/k.csv").write_text("x (mm),y (N)\n0,0\n10,30\n")
+    assert forces(trunnion.load(curved)) == ([3, 6], 0)
+    masses = [
+        table(
+            trunnion.sweep(
+                spinning(lambda length, n=n: bar(n * length)), {"length": [10]}, only="parts", resume=tmp_path
+            )
+        )
+        for n in (1, 2)
+    ]
+    assert masses[1]["total_mass"][0] == pytest.approx(2 * masses[0]["total_mass"][0])
+
+
+@FORKS
+def test_ctrl_c_loses_no_finished_variant(curved, tmp_path):
+    arguments = ["sweep", str(curved), "--vary", "a=1..6:6", "--out", str(tmp_path / "out"), "--json"]
+    script = f"""
+import time
+from trunnion.cli import main
+from trunnion.sweeps.variants import Job
+run = Job.run
+Job.run = lambda job, changes: time.sleep(600 * (changes["a"] > 3)) or run(job, changes)
+main({arguments!r})
+"""
+    with subprocess.Popen(
+        [sys.executable, "-c", script], stderr=subprocess.PIPE, text=True, process_group=0
+    ) as process:
+        while sum(file.read_text().count("\n") for file in tmp_path.glob("out/.trunnion/variants-*")) < 3:
+            assert process.poll() is None
+            time.sleep(0.05)
+        time.sleep(0.2)
+        os.killpg(process.pid, signal.SIGINT)
+        said = process.stderr.read()  # it ends only when the workers have gone too
+    assert (process.returncode, said) == (130, "Interrupted. 3 finished variants are kept: run it again to resume.\n")
+    results = json.loads(subprocess.check_output([sys.executable, "-m", "trunnion", *arguments]))
+    assert results["sweep"]["resumed"] == 3
+    assert results["tables"]["sweep"]["force"]["values"] == pytest.approx([2, 4, 6, 8, 10, 12])
+    assert set(results["files"]) == {"report.html", "results.json", "tables/sweep.csv"}
+
+
+def test_workers_that_are_spawned_give_the_same(design, monkeypatch):
+    forked = table(trunnion.sweep(design(TRIANGLE), samples=4))
+    monkeypatch.setattr(local, "START_METHOD", "spawn")
+    assert table(trunnion.sweep(design(TRIANGLE), samples=4)) == forked
+    assert table(trunnion.sweep(spinning(lambda length: bar(length)), {"length": [50]}))["error"] == [None]
+
+
+def test_a_dask_cluster_gives_identical_results(case, curved, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    sweeps = [
+        (case("four-bar"), {"span": [95, 100, 180]}),
+        (case("clearance-slider-crank"), {"gap": "0.3..0.5:2"}),
+        (trunnion.load(curved), {"a": [1, 11]}),
+    ]
+    here = [trunnion.sweep(*arguments).to_dict() for arguments in sweeps]
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        address = cluster.scheduler_address
+        assert [trunnion.sweep(*arguments, scheduler=address).to_dict() for arguments in sweeps] == here
+        assert all(client.run(lambda: "trunnion.sweeps.cluster" in sys.modules).values())
+
+        # The data files travel with the design.
+        read = Path.read_bytes
+        monkeypatch.setattr(Path, "read_bytes", lambda path: read(path).replace(b"10,20", b"10,50"))
+        assert table(trunnion.sweep(sweeps[2][0], {"a": [1]}, scheduler=address))["force"] == [5]
+
+        monkeypatch.setattr("trunnion.sweeps.cluster.code_digest", lambda: "another")
+        with pytest.raises(InputError, match="another version"):
+            trunnion.sweep(*sweeps[2], scheduler=address)
+
+
+def test_a_scheduler_that_does_not_answer_is_refused(design, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("trunnion.sweeps.cluster._CONNECT_WITHIN", 0.3)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="no scheduler answers"):
+            trunnion.sweep(design(TRIANGLE), {"a": [1]}, scheduler=f"127.0.0.1:{unused.getsockname()[1]}")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "says"),
+    [
+        ({}, "nothing to vary"),
+        ({"vary": {"aa": [1]}}, "Did you mean 'a'"),
+        ({"vary": {"a": "1..2"}}, "cannot read"),
+        ({"vary": {"a": []}}, "cannot read"),
+        ({"vary": {"a": "1..1e999:3"}}, "not finite"),
+        ({"vary": {"a": "1..2:999999999"}}, "2 to 100,000"),
+        ({"vary": {"a": "1..2:1000"}, "samples": 1000}, "1,000,000 runs"),
+        ({"vary": {"a": [1], "parameters.a": [2]}}, "same parameter"),
+        ({"vary": {"a": [1], "b": [1]}, "samples": 2}, "no parameter has a tolerance"),
+        ({"samples": 0}, "--samples"),
+        ({"samples": 2, "seed": -1}, "--seed"),
+        ({"samples": 2, "workers": 0}, "--workers"),
+        ({"samples": 2, "only": "motion"}, "no section 'motion'"),
+    ],
+)
+def test_refusals(design, arguments, says):
+    with pytest.raises(InputError, match=says):
+        trunnion.sweep(design(TRIANGLE), **arguments)
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("-0.3..0.1:5", [-0.3, -0.2, -0.1, 0, 0.1]),
+        ("1..2 in:2", ["1.0 in", "2.0 in"]),
+        ("steel, aluminium", ["steel", "aluminium"]),
+        ("[1, 2]", ["1", "2"]),
+        ("[0, 1],[0, max(a, b)]", ["[0, 1]", "[0, max(a, b)]"]),
+        ("../v1.csv,../v2.csv", ["../v1.csv", "../v2.csv"]),
+    ],
+)
+def test_values_on_the_command_line(text, values):
+    assert values_of(_values(text)) == values

@@ -1,0 +1,39 @@
+"""The arguments by which a command is given a design."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import trunnion
+from trunnion.analysis.errors import InputError
+
+if TYPE_CHECKING:
+    from trunnion.design.schema import Design
+
+DesignArgument = Annotated[str, typer.Argument(metavar="DESIGN", help="A design file, or a name from `trunnion list`.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Replace a parameter, or a dotted key such as motion.steps."),
+]
+
+
+def loaded(design: str, settings: Sequence[str] | None) -> Design:
+    """The design, with the changes of `--set`."""
+    changes = assignments(settings or [], "--set", "span=95 mm")
+    found = trunnion.load(design)
+    return found.set(changes) if changes else found
+
+
+def assignments(options: Sequence[str], flag: str, example: str) -> dict[str, str]:
+    """The keys and values of an option that may be repeated."""
+    changes: dict[str, str] = {}
+    for option in options:
+        key, _, value = (piece.strip() for piece in option.partition("="))
+        if not key or not value:
+            raise InputError(f"'{option}' is not KEY=VALUE", f'Write it as {flag} "{example}".', key=flag)
+        if changes.setdefault(key, value) != value:
+            raise InputError(f"'{key}' is set to both {changes[key]} and {value}", "Give it once.", key=flag)
+    return changes

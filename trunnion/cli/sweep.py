@@ -1,0 +1,100 @@
+"""`trunnion sweep` and `trunnion optimise`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import trunnion
+from trunnion.cli.delivery import ExportOption, JsonOption, deliver, export_formats, option_words
+from trunnion.cli.designs import DesignArgument, SetOption, assignments, loaded
+
+if TYPE_CHECKING:
+    from trunnion.design.schema import Design
+    from trunnion.result import Result
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+_Workers = Annotated[int | None, _option("N", "Local processes: one for each core by default.")]
+_Scheduler = Annotated[str | None, _option("ADDRESS", "Run on the Dask cluster at this address.")]
+
+
+def sweep(
+    design: DesignArgument,
+    vary: Annotated[list[str] | None, _option("KEY=LO..HI:N", "N values of a key, or a list: KEY=A,B,C.")] = None,
+    samples: Annotated[int | None, _option("N", "Run each row for N draws of the toleranced parameters.")] = None,
+    seed: Annotated[int, _option("N", "The seed of the samples.")] = 0,
+    settings: SetOption = None,
+    only: Annotated[
+        list[str] | None,
+        _option("SECTION,...", "Sections to run, or all. By default: not parts, interference, tolerance or cases."),
+    ] = None,
+    workers: _Workers = None,
+    scheduler: _Scheduler = None,
+    out: Annotated[Path | None, _option("DIR", "Where to write and resume: outputs/<design>-sweep by default.")] = None,
+    export: ExportOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run a design over a grid of values, or over samples of its tolerances."""
+    grid = {key: _values(text) for key, text in assignments(vary or [], "--vary", "span=90..110:5").items()}
+    sections, formats = only and option_words(only, "--only"), export_formats(export)
+    base = loaded(design, settings)
+    folder = out or _folder(base, "sweep")
+
+    def compute() -> Result:
+        where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "resume": folder}
+        return trunnion.sweep(base, grid, samples=samples, seed=seed, only=sections or None, **where)
+
+    deliver(compute, out=folder, as_json=as_json, export=formats)
+
+
+def optimise(
+    design: DesignArgument,
+    vary: Annotated[list[str], _option("KEY=LO..HI", "A parameter, and the range within which it may move.")],
+    minimise: Annotated[str | None, _option("FIGURE", "The figure to make least.", "--minimise", "--minimize")] = None,
+    maximise: Annotated[str | None, _option("FIGURE", "Or to make greatest.", "--maximise", "--maximize")] = None,
+    settings: SetOption = None,
+    only: Annotated[list[str] | None, _option("SECTION,...", "Hold only the requirements of these sections.")] = None,
+    trials: Annotated[int | None, _option("N", "The most runs in a search: 100 for each key by default.")] = None,
+    workers: _Workers = None,
+    scheduler: _Scheduler = None,
+    out: Annotated[
+        Path | None, _option("DIR", "Where to write and resume: outputs/<design>-optimum by default.")
+    ] = None,
+    export: ExportOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Choose parameters for the best value of one figure, while the requirements hold."""
+    ranges = assignments(vary, "--vary", "link=60..120")
+    sections, formats = only and option_words(only, "--only"), export_formats(export)
+    base = loaded(design, settings)
+    folder = out or _folder(base, "optimum")
+
+    def compute() -> Result:
+        how: dict[str, Any] = {"trials": trials, "workers": workers, "scheduler": scheduler, "resume": folder}
+        return trunnion.optimise(base, ranges, minimise=minimise, maximise=maximise, only=sections or None, **how)
+
+    deliver(compute, out=folder, as_json=as_json, export=formats)
+
+
+def _values(text: str) -> str | Sequence[str]:
+    """A range as it is written, and a list as its items. Commas within brackets belong to an item."""
+    if re.search(r"[0-9][^/]*\.\.(?![/\\])", text) and not text.startswith("["):
+        return text
+    if re.fullmatch(r"\[[^\[\]]*\]", text):
+        text = text[1:-1]
+    return [item.strip().strip("\"'") for item in re.split(r",(?![^(\[{]*[)\]}])", text) if item.strip()]
+
+
+def _folder(design: Design, kind: str) -> Path:
+    from trunnion.writers.filenames import file_stems
+
+    name = f"{design._file.stem if design._file else 'design'}-{kind}"
+    return Path("outputs", file_stems([name])[name])

@@ -1,0 +1,51 @@
+"""The data files that a design refers to."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+_PATH_KEYS = ("file", "samples", "curve_file")
+_STEP_REFERENCE = re.compile(rb"'([^']{1,260}\.(?:stp|step))'", re.IGNORECASE)
+
+
+def named_files(data: object, folder: Path, key: str = "") -> Iterator[str]:
+    """The paths, as written, of the files that a design's data names and that exist. A key may be dotted."""
+    if isinstance(data, Mapping):
+        for inner, item in data.items():
+            yield from named_files(item, folder, str(inner))
+    elif isinstance(data, list | tuple):
+        for item in data:
+            yield from named_files(item, folder, key)
+    elif isinstance(data, str) and key.rpartition(".")[2] in _PATH_KEYS and _is_file(folder / data):
+        yield data
+
+
+def data_files(data: object, folder: Path) -> list[Path]:
+    """Those files as absolute paths, with the STEP files that they refer to in turn."""
+    waiting, found = [folder / name for name in named_files(data, folder)], set()
+    while waiting:
+        path = waiting.pop().resolve()
+        if path not in found and _is_file(path):
+            found.add(path)
+            if path.suffix.lower() in (".stp", ".step"):
+                waiting += [path.parent / name for name in _references(path)]
+    return sorted(found)
+
+
+def _references(step: Path) -> set[str]:
+    try:
+        return {
+            re.sub(rb"[\r\n]", b"", name).decode(errors="replace")
+            for name in _STEP_REFERENCE.findall(step.read_bytes())
+        }
+    except OSError:  # its reader will say so
+        return set()
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except (OSError, ValueError):  # too long for a path, or with a NUL in it
+        return False

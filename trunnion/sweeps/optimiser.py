@@ -1,0 +1,215 @@
+"""The `optimise` command: the least or greatest of one figure, while the design's requirements hold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from trunnion.analysis.algebra.program import Array
+from trunnion.analysis.errors import InputError, MechanismError, located, suggestion
+from trunnion.analysis.optimisation import RESOLUTION, Search, Trial
+from trunnion.analysis.optimisation import minimise as least_of
+from trunnion.analysis.planar.diagnosis import listed
+from trunnion.design.schema import Design, require_design
+from trunnion.findings import Check, Column, Figure, Findings, Listing, Plot, Series, labelled
+from trunnion.model.model import Model
+from trunnion.pipeline import run
+from trunnion.progress import announce
+from trunnion.result import Result
+from trunnion.sweeps import table as tabulation
+from trunnion.sweeps.grid import MAX_VARIANTS, parameter_of, require_settable, varied_column
+from trunnion.sweeps.ranges import Range, read_ranges
+from trunnion.sweeps.runner import Runner
+from trunnion.sweeps.sweep import scope_notes
+from trunnion.sweeps.variants import Job, Outcome, sweep_sections
+
+_TRIALS_PER_KEY = 100
+
+
+def optimise(
+    design: Design,
+    vary: Mapping[str, Any],
+    *,
+    minimise: str | None = None,
+    maximise: str | None = None,
+    only: str | Iterable[str] | None = None,
+    trials: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: str | PathLike[str] | None = None,
+) -> Result:
+    """Choose values within ranges, such as `{"link": "60..120 mm"}`, for the best figure at which every check passes.
+
+    The result is the run of the chosen design, with the values among its figures and the table `trials`. If no trial
+    passes, it is that of the nearest miss, and fails. `only` narrows the sections that run, and so the requirements.
+    `trials` bounds a search, to 100 for each key by default. The other arguments are as for `sweep`.
+    """
+    require_design(design, "optimise")
+    if (minimise is None) == (maximise is None):
+        raise InputError("there must be one figure to improve", "Give either --minimise or --maximise.")
+    with located(file=design._label):
+        model, ranges = Model(design), read_ranges(vary)
+        require_settable(design, {key: [own.at(0.5 + RESOLUTION / math.pi)] for key, own in ranges.items()})
+        if trials is not None and not 4 * len(ranges) <= trials <= MAX_VARIANTS:
+            raise InputError(f"must be from {4 * len(ranges)} to {MAX_VARIANTS:,}", "Correct it.", key="--trials")
+        goal = _Goal(minimise or maximise or "", 1 if maximise is None else -1, ranges)
+        every = sweep_sections(model, only or "all")
+        # The slow sections join the search only if they give the figure, or fail the best design found without them.
+        quick = every if only else sweep_sections(model, None, slow=("parts", "interference", "tolerance"))
+
+        def runner(sections: Sequence[str]) -> Runner:
+            return Runner(Job(design, sections), workers=workers, scheduler=scheduler, resume=resume)
+
+        found = None
+        if quick != every:
+            with runner(quick) as trying:
+                (first,) = trying.run([{}], "As written")
+                if first.error or goal.figure in first.figures:
+                    found = _search(trying, goal, trials, None, strict=False)
+        best = None if found is None else run(design.set(found.changes), only=every)
+        if found is None or best is None or (found.search.best is not None and not best.passed):
+            if best is not None:
+                failed = listed([check.name for check in best.checks if not check.passed])
+                announce(f"The best design so far fails {failed}. Searching again with every section.")
+            with runner(every) as trying:
+                found = _search(trying, goal, trials, found and found.search.points[found.chosen], strict=True)
+            assert found is not None
+            best = run(design.set(found.changes), only=every)
+
+    findings = _findings(design, goal, found)
+    findings.notes += scope_notes(model, every, [parameter_of(design, key) for key in ranges])
+    findings.filed("The search").absorb(best.findings)
+    asked = {"minimise" if goal.sign > 0 else "maximise": goal.figure, "vary": {k: str(v) for k, v in vary.items()}}
+    return replace(
+        best,
+        name=f"{model.name}-optimum",
+        title=f"{goal.word.capitalize()} {goal.figure} of {design.title or model.name}",
+        findings=findings,
+        inputs={"optimise": asked, **best.inputs},
+    )
+
+
+@dataclass(frozen=True)
+class _Goal:
+    figure: str
+    sign: int
+    ranges: Mapping[str, Range]
+
+    @property
+    def word(self) -> str:
+        return "least" if self.sign > 0 else "greatest"
+
+    def changes(self, point: Array) -> dict[str, float | str]:
+        return {key: own.at(float(share)) for (key, own), share in zip(self.ranges.items(), point, strict=True)}
+
+    def trial(self, outcome: Outcome) -> Trial:
+        figure = outcome.figures.get(self.figure)
+        margins: dict[str, float] = {}
+        for check in outcome.checks:
+            if check.margin is not None:
+                margins[check.name] = min(check.margin, margins.get(check.name, math.inf))
+        value = math.nan if figure is None or figure.value is None else self.sign * figure.value
+        return Trial(value, outcome.passed and math.isfinite(value), margins)
+
+
+@dataclass(frozen=True)
+class _Found:
+    search: Search
+    outcomes: Sequence[Outcome]
+    chosen: int
+    """The best trial, or else the nearest miss."""
+    changes: Mapping[str, float | str]
+
+
+def _search(runner: Runner, goal: _Goal, trials: int | None, start: Array | None, *, strict: bool) -> _Found | None:
+    """None if these sections do not give the figure, unless `strict` makes that a refusal."""
+    outcomes: list[Outcome] = []
+
+    def evaluate(points: Array) -> list[Trial]:
+        found = runner.run([goal.changes(point) for point in points], "Scanning the ranges")
+        outcomes.extend(found)
+        if len(points) == 1 and len(outcomes) % 10 == 0:
+            announce(f"Refining: {len(outcomes)} trials")
+        return [goal.trial(outcome) for outcome in found]
+
+    search = least_of(evaluate, len(goal.ranges), budget=trials or _TRIALS_PER_KEY * len(goal.ranges), start=start)
+    valued = [index for index, trial in enumerate(search.trials) if math.isfinite(trial.value)]
+    if all(outcome.error for outcome in outcomes):
+        cause = (
+            f"none of {len(outcomes)} trials within the ranges can be run; the first: {outcomes[0].error.rstrip('.')}"
+        )
+        raise MechanismError(cause, "Narrow the ranges to where it works.", key="--vary")
+    if not valued:
+        if not strict:
+            return None
+        known = {name for outcome in outcomes for name in outcome.figures} - {goal.figure}
+        raise InputError(f"no trial gives a value for a figure '{goal.figure}'", suggestion(goal.figure, sorted(known)))
+
+    def shortfall(index: int) -> tuple[int, float]:
+        margins = search.trials[index].margins.values()
+        return sum(not check.passed for check in outcomes[index].checks), -sum(min(margin, 0) for margin in margins)
+
+    chosen = min(valued, key=shortfall) if search.best is None else search.best
+    return _Found(search, outcomes, chosen, goal.changes(search.points[chosen]))
+
+
+def _findings(design: Design, goal: _Goal, found: _Found) -> Findings:
+    search, outcomes, chosen = found.search, found.outcomes, found.chosen
+    tried = [goal.changes(point) for point in search.points]
+    varied = {key: varied_column(design, key, [changes[key] for changes in tried]) for key in goal.ranges}
+    figures = tabulation.figure_columns(outcomes)
+    feasible, column = search.best is not None, figures[goal.figure]
+    passing = sum(trial.feasible for trial in search.trials)
+    rows = [[key, varied[key].values[chosen], varied[key].unit, own.low, own.high] for key, own in goal.ranges.items()]
+    title = "The chosen values" if feasible else "The nearest miss"
+    checks = [Check("a design meets the requirements", feasible, f"{passing} of {len(tried)} trials pass every check")]
+    if feasible and not search.converged:
+        checks.append(
+            Check("the search converged", False, "it ran out of trials: raise --trials, or narrow the ranges")
+        )
+    return Findings(
+        figures={key: Figure(float(own.values[chosen] or 0), own.unit) for key, own in varied.items()},
+        tables={"trials": tabulation.joined(varied, figures, outcomes)},
+        groups={
+            "optimum": {
+                "figure": goal.figure,
+                "value": column.values[chosen],
+                "unit": column.unit,
+                "set": dict(found.changes),
+                "feasible": feasible,
+                "converged": search.converged,
+            }
+        },
+        checks=checks,
+        listings=[Listing(title, ["key", "value", "unit", "range from", "to"], rows)],
+        plots=list(_plots(goal, found, varied, column)),
+        notes=list(_notes(goal, found)),
+    )
+
+
+def _notes(goal: _Goal, found: _Found) -> Iterator[str]:
+    settings = " ".join(f'--set "{key}={value}"' for key, value in found.changes.items())
+    yield f"These results are of the design with {settings}."
+    yield f"The search is local, from the best points of a scan: a {goal.word} value elsewhere is not ruled out."
+    point = found.search.points[found.chosen]
+    if ends := [key for key, share in zip(goal.ranges, point, strict=True) if min(share, 1 - share) < 2 * RESOLUTION]:
+        yield f"The search ends at a limit of the range of {listed(ends)}. A wider range may do better."
+
+
+def _plots(goal: _Goal, found: _Found, varied: Mapping[str, Column], column: Column) -> Iterator[Plot]:
+    passed = np.array([trial.feasible for trial in found.search.trials])
+    groups = {"passes": np.flatnonzero(passed), "fails a check": np.flatnonzero(~passed), "chosen": [found.chosen]}
+    axes = {"trial": list(range(1, len(passed) + 1))} | {labelled(k, own.unit): own.values for k, own in varied.items()}
+    for label, across in axes.items():
+        series = [
+            Series(name, [across[row] for row in rows], [column.values[row] for row in rows], "markers")
+            for name, rows in groups.items()
+            if len(rows)
+        ]
+        y_label = labelled(goal.figure, column.unit)
+        yield Plot(title=f"{goal.figure} of each trial, by {label}", x_label=label, y_label=y_label, series=series)

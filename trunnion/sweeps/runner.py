@@ -1,0 +1,96 @@
+"""Running many variants: each once, on local cores or a cluster, and kept as it finishes."""
+
+from __future__ import annotations
+
+import inspect
+import io
+from collections.abc import Sequence
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+from trunnion.analysis.errors import InputError
+from trunnion.design.entry import as_data
+from trunnion.design.files import data_files
+from trunnion.fingerprints import code_digest, digest, file_digest
+from trunnion.model.model import Model
+from trunnion.pipeline import recorded
+from trunnion.progress import announce, progress
+from trunnion.sweeps.cluster import ClusterPool
+from trunnion.sweeps.grid import Changes
+from trunnion.sweeps.journal import Journal
+from trunnion.sweeps.local import LocalPool
+from trunnion.sweeps.variants import Job, Outcome
+
+MAX_WORKERS = 1024
+
+
+class Runner:
+    """Use it in a `with` block. `varied` is whatever else may name a data file. `resume` is the journal's folder."""
+
+    def __init__(
+        self,
+        job: Job,
+        varied: object = (),
+        *,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        resume: str | PathLike[str] | None = None,
+    ) -> None:
+        if workers is not None and not 1 <= workers <= MAX_WORKERS:
+            raise InputError(f"must be from 1 to {MAX_WORKERS}, not {workers}", "Correct it.", key="--workers")
+        if workers is not None and scheduler is not None:
+            raise InputError("a cluster has its own workers", "Give --workers or --scheduler.", key="--workers")
+        files = data_files([as_data(job.design), varied], job.folder) if resume or scheduler else []
+        self._journal = None if resume is None else Journal(Path(resume).expanduser(), _fingerprint(job, files))
+        self._earlier = self._journal.read() if self._journal else {}
+        self._finished: dict[str, Outcome] = {}
+        self._pool = LocalPool(job, workers) if scheduler is None else ClusterPool(job, scheduler, files)
+        self.resumed = 0
+        """How many variants were taken from an earlier run."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        self._pool.close()
+        if kind is KeyboardInterrupt and self._journal:
+            announce(f"Interrupted. {len(self._finished):,} finished variants are kept: run it again to resume.")
+
+    def run(self, variants: Sequence[Changes], description: str) -> list[Outcome]:
+        """The outcomes, in the order of the variants."""
+        names = [digest(changes) for changes in variants]
+        waiting = {name: changes for name, changes in zip(names, variants, strict=True) if name not in self._finished}
+        for name in waiting.keys() & self._earlier.keys():
+            self._finished[name] = self._earlier[name]
+            self.resumed += 1
+            del waiting[name]
+        with progress(description, len(waiting)) as advance:
+            for name, outcome in self._pool.run(waiting):
+                if self._journal and outcome.settled:
+                    self._journal.add(name, outcome)
+                self._finished[name] = outcome
+                advance()
+        return [self._finished[name] for name in names]
+
+
+def _fingerprint(job: Job, files: Sequence[Path]) -> str:
+    data = recorded(as_data(job.design))
+    return digest([code_digest(), data, job.sections, [file_digest(path) for path in files], _python_parts(job)])
+
+
+def _python_parts(job: Job) -> list[str]:
+    """Parts given in Python are known by the solids that they make as written, and by their source files."""
+    given = [part.solid for body in job.design.bodies.values() for part in body.parts if part.solid is not None]
+    if not given:
+        return []
+    found = []
+    for function in filter(callable, given):
+        with suppress(TypeError):
+            found.append(file_digest(Path(inspect.getfile(function))))
+    for component in Model(job.design).solids.components:
+        stream = io.BytesIO()
+        component.solid.copy(mesh=False).exportBrep(stream)
+        found.append(digest(stream.getvalue().decode("latin-1")))
+    return found

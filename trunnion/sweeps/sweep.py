@@ -1,0 +1,129 @@
+"""The `sweep` command: a design over a grid, over samples of its tolerances, or both."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+from trunnion.analysis.errors import InputError, TrunnionError, located
+from trunnion.analysis.planar.diagnosis import listed
+from trunnion.analysis.tolerance.sampling import rate_interval
+from trunnion.design.entry import as_data
+from trunnion.design.schema import Design, require_design
+from trunnion.findings import Column, Figure, Findings
+from trunnion.model.model import Model
+from trunnion.pipeline import chosen_sections, recorded
+from trunnion.result import Result
+from trunnion.scene import Scene
+from trunnion.sweeps import samples as sampling
+from trunnion.sweeps import table as tabulation
+from trunnion.sweeps.grid import MAX_VARIANTS, parameter_of, read_grid, require_settable, rows_of, varied_column
+from trunnion.sweeps.runner import Runner
+from trunnion.sweeps.summary import summary
+from trunnion.sweeps.variants import SLOW, Job, Outcome, sweep_sections
+
+
+def sweep(
+    design: Design,
+    vary: Mapping[str, Any] | None = None,
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    only: str | Iterable[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: str | PathLike[str] | None = None,
+) -> Result:
+    """Run a design's variants, and give the table `sweep`: a row each, with its keys, its figures and its `error`.
+
+    `vary` maps keys, as for `Design.set`, to lists or to ranges such as `"90..110 mm:5"`. `samples` runs each row for
+    that many draws of the toleranced parameters. `only` names the sections to run, or is `"all"`; by default `parts`,
+    `interference`, `tolerance` and `cases` are left out. The variants run on `workers` local processes, one for each
+    core by default, or on the Dask cluster at `scheduler`. Nothing is written, unless `resume` names a folder: each
+    variant is then kept there as it finishes, and is not run again.
+    """
+    require_design(design, "sweep")
+    _require_work(vary, samples, seed)
+    with located(file=design._label):
+        model = Model(design)
+        grid = read_grid(vary or {}, "--vary ", samples or 1)
+        require_settable(design, grid)
+        held = [parameter_of(design, key) for key in grid]
+        drawn = sampling.draw_sizes(model, samples, seed, held) if samples else {}
+        slow = [name for name in SLOW if name not in (key.partition(".")[0] for key in grid)]
+        sections = sweep_sections(model, only, slow=slow, barred=("studies", "tolerance") if samples else ("studies",))
+        variants = [row | sampling.as_changes(drawn, index) for row in rows_of(grid) for index in range(samples or 1)]
+        with Runner(Job(design, sections), grid, workers=workers, scheduler=scheduler, resume=resume) as runner:
+            outcomes = runner.run(variants, "Sweep")
+        varied = {key: varied_column(design, key, [variant[key] for variant in variants]) for key in grid}
+        findings = _findings(varied, drawn, outcomes)
+    findings.notes[:0] = scope_notes(model, sections, held)
+    if drawn:
+        findings.notes.insert(0, f"The sizes of {listed(list(drawn))} are drawn independently, with seed {seed}.")
+    findings.groups["sweep"] = {"sections": sections, "resumed": runner.resumed}
+    asked = {"vary": {key: vary[key] if isinstance(vary[key], str) else grid[key] for key in grid}} if vary else {}
+    return Result(
+        name=f"{model.name}-sweep",
+        title=f"Sweep of {design.title or model.name}",
+        findings=findings.filed("Sweep"),
+        inputs=recorded({"sweep": asked | ({"samples": samples, "seed": seed} if samples else {})} | as_data(design)),
+        scene=lambda: _as_written(model),
+    )
+
+
+def _require_work(vary: object, samples: int | None, seed: int) -> None:
+    if vary is not None and not isinstance(vary, Mapping):
+        raise InputError("`vary` must map keys to their values", 'Write vary={"span": "90..110:5"}.')
+    if not vary and samples is None:
+        raise InputError("there is nothing to vary", "Give --vary KEY=LO..HI:N, --samples N, or both.")
+    if samples is not None and not (isinstance(samples, int) and 1 <= samples <= MAX_VARIANTS):
+        raise InputError(f"must be from 1 to {MAX_VARIANTS:,}, not {samples}", "Correct it.", key="--samples")
+    if not (isinstance(seed, int) and seed >= 0):
+        raise InputError(f"must be a whole number from 0 up, not {seed}", "Correct it.", key="--seed")
+
+
+def _findings(varied: dict[str, Column], drawn: dict[str, Column], outcomes: Sequence[Outcome]) -> Findings:
+    count = len(outcomes)
+    sizes = {name: Column(own.unit, list(own.values) * (count // len(own.values))) for name, own in drawn.items()}
+    figures = tabulation.figure_columns(outcomes)
+    table = tabulation.joined(varied | sizes, figures, outcomes)
+    passed = sum(outcome.passed for outcome in outcomes)
+    findings = Findings(
+        figures={
+            "variants": Figure(count, ""),
+            "variants_not_run": Figure(sum(bool(outcome.error) for outcome in outcomes), ""),
+            "variants_passed": Figure(passed, ""),
+        },
+        tables={"sweep": table},
+        checks=list(tabulation.governing_checks(varied, outcomes)),
+        notes=list(tabulation.shared_notes(varied, outcomes)),
+    )
+    findings.absorb(summary(varied, figures, sampled=bool(drawn)))
+    findings.listings += tabulation.listings("Variants", table, len(varied))
+    if drawn and not varied:
+        low, high = rate_interval(count - passed, count)
+        findings.notes.append(
+            f"{count - passed} of {count} samples fail a check or cannot be run. With 95 % confidence, the share of"
+            f" rejects is from {100 * low:.3g} % to {100 * high:.3g} %."
+        )
+    return findings
+
+
+def scope_notes(model: Model, sections: Sequence[str], varied: Iterable[str | None]) -> Iterator[str]:
+    """What the variants leave unchecked."""
+    if left := [each.name for each in chosen_sections(model, None) if each.name not in (*sections, "studies")]:
+        yield f"The variants did not run {listed(left)}. Name the sections to run in --only, or give --only all."
+    if "tolerance" in sections and (bare := [name for name in varied if name in model.parameters.toleranced]):
+        yield (
+            f"Warning: a value replaces the tolerance too, so [tolerance] takes {listed(bare)} as exact unless the"
+            ' value has its own. To move a band, write the size as a sum, such as "span_nominal + span_error".'
+        )
+
+
+def _as_written(model: Model) -> Scene | None:
+    """The report shows the design as written. If that cannot be built, the variants still stand."""
+    try:
+        return model.scene
+    except TrunnionError:
+        return None

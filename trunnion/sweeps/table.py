@@ -1,0 +1,116 @@
+"""A sweep's outcomes as columns, checks and notes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from trunnion.analysis.errors import InputError, suggestion
+from trunnion.analysis.units import convert
+from trunnion.findings import Check, Column, Figure, Listing, labelled
+from trunnion.sweeps.variants import Outcome
+from trunnion.writers.wording import cell
+
+_LISTED_ROWS, _TERMINAL_ROWS, _TERMINAL_COLUMNS, _LISTED_COLUMNS = 200, 30, 8, 9
+_MOST_WARNINGS = 8
+
+
+def figure_columns(outcomes: Sequence[Outcome], wanted: Mapping[str, str] | None = None) -> dict[str, Column]:
+    """A column for each figure, or for those `wanted`, which maps column names to figures."""
+    units: dict[str, str] = {}
+    for outcome in outcomes:
+        for name, figure in outcome.figures.items():
+            units.setdefault(name, figure.unit)
+    columns = {}
+    for column, name in (wanted or {name: name for name in units}).items():
+        if name not in units and not all(outcome.error for outcome in outcomes):
+            raise InputError(f"its runs give no figure '{name}'", suggestion(name, units))
+        unit = units.get(name, "")
+        columns[column] = Column(unit, [_value(outcome.figures.get(name), unit) for outcome in outcomes])
+    return columns
+
+
+def _value(figure: Figure | None, unit: str) -> float | None:
+    if figure is None or figure.value is None:
+        return None
+    return figure.value if figure.unit == unit else convert(figure.value, figure.unit, unit)
+
+
+def joined(
+    varied: Mapping[str, Column], figures: Mapping[str, Column], outcomes: Sequence[Outcome]
+) -> dict[str, Column]:
+    """The whole table. A key or figure whose name is taken gains an underscore."""
+    last = {
+        "error": Column("", [outcome.error or None for outcome in outcomes]),
+        "remarks": Column("", [outcome.remarks or None for outcome in outcomes]),
+    }
+    table: dict[str, Column] = {}
+    for name, column in (*varied.items(), *figures.items()):
+        while name in table or name in last:
+            name += "_"
+        table[name] = column
+    return table | last
+
+
+def row_label(varied: Mapping[str, Column], row: int) -> str:
+    """`row 3 (span = 95 mm)`."""
+    values = [f"{key} = {cell(column.values[row])} {column.unit}".strip() for key, column in varied.items()]
+    return f"row {row + 1}" + (f" ({', '.join(values)})" if 0 < len(values) <= 3 else "")
+
+
+def governing_checks(varied: Mapping[str, Column], outcomes: Sequence[Outcome]) -> Iterator[Check]:
+    """Whether every variant ran, and then each check as it stands in the variant that governs it."""
+    count = len(outcomes)
+    if failed := [row for row, outcome in enumerate(outcomes) if outcome.error]:
+        detail = f"{len(failed)} of {count} did not; the first: {outcomes[failed[0]].error}"
+        yield Check("every variant runs", False, detail, case=row_label(varied, failed[0]))
+    else:
+        yield Check("every variant runs", True, f"{count} of {count}")
+    rivals: dict[str, list[tuple[int, Check]]] = {}
+    for row, outcome in enumerate(outcomes):
+        for check in outcome.checks:
+            rivals.setdefault(check.name, []).append((row, check))
+    for checks in rivals.values():
+        row, check = min(checks, key=lambda c: (c[1].passed, -math.inf if c[1].margin is None else c[1].margin))
+        failing = len({row for row, rival in checks if not rival.passed})
+        tally = f"fails in {failing} of {count} variants" if failing else "holds in every variant that ran"
+        case = ", ".join(filter(None, (row_label(varied, row), check.case)))
+        governs = failing or check.margin is not None
+        yield replace(check, detail=f"{tally}; in {case}: {check.detail}", case=case if governs else None)
+
+
+def shared_notes(varied: Mapping[str, Column], outcomes: Sequence[Outcome]) -> Iterator[str]:
+    """The notes of the first variant that ran, and the warnings of the others."""
+    ran = [(row, outcome) for row, outcome in enumerate(outcomes) if not outcome.error]
+    if not ran:
+        return
+    everywhere = set(ran[0][1].notes).intersection(*(outcome.notes for _, outcome in ran))
+    yield from (note for note in ran[0][1].notes if note in everywhere)
+    rows: dict[str, list[int]] = {}
+    for row, outcome in ran:
+        for note in outcome.notes:
+            if note not in everywhere and (row == ran[0][0] or note.startswith("Warning")):
+                rows.setdefault(note, []).append(row)
+    ranked = sorted(rows, key=lambda note: not note.startswith("Warning"))
+    for note in ranked[:_MOST_WARNINGS]:
+        others = f" and {len(rows[note]) - 1} more" if rows[note][1:] else ""
+        yield f"In {row_label(varied, rows[note][0])}{others}: {note}"
+    if more := sum(note.startswith("Warning") for note in ranked[_MOST_WARNINGS:]):
+        yield f"Warning: {more} more warnings are not shown. Run a variant alone to read its own."
+
+
+def listings(title: str, table: Mapping[str, Column], keys: int) -> Iterator[Listing]:
+    """The table for reading, in slices that fit a page. Its first `keys` columns are repeated in each."""
+    shown = {name: column for name, column in table.items() if any(value is not None for value in column.values)}
+    names, count = list(shown), len(next(iter(table.values())).values)
+    keys = min(keys, _LISTED_COLUMNS // 2)
+    width = _LISTED_COLUMNS - keys
+    slices = [names[start : start + width] for start in range(keys, max(len(names), keys + 1), width)]
+    for number, more in enumerate(slices, 1):
+        columns = {name: shown[name] for name in [*names[:keys], *more]}
+        rows = list(zip(*(column.values[:_LISTED_ROWS] for column in columns.values()), strict=True))
+        part = f", {number} of {len(slices)}" if slices[1:] else ""
+        cut = f" (the first {_LISTED_ROWS} of {count:,} rows)" if count > _LISTED_ROWS else ""
+        brief = count <= _TERMINAL_ROWS and len(names) <= _TERMINAL_COLUMNS
+        yield Listing(f"{title}{part}{cut}", [labelled(n, c.unit) for n, c in columns.items()], rows, terminal=brief)
