@@ -6,6 +6,22 @@ import pytest
 import trunnion
 
 
+@pytest.fixture(scope="session", autouse=True)
+def shared_cache(tmp_path_factory, worker_id):
+    """One for the whole run, in place of the user's."""
+    base = tmp_path_factory.getbasetemp()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TRUNNION_CACHE", str((base if worker_id == "master" else base.parent) / "cache"))
+        yield
+
+
+@pytest.fixture
+def monkeypatch(monkeypatch):
+    """Patched code must neither read what the real code left in the cache, nor leave anything there."""
+    monkeypatch.setenv("TRUNNION_CACHE", "off")
+    return monkeypatch
+
+
 @pytest.fixture
 def case():
     """Load one of the reference designs by name."""

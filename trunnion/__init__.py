@@ -3,6 +3,7 @@
 The public names are those in `__all__` here, in `trunnion.analysis` and in `trunnion.geom`. Deeper modules are private.
 """
 
+import time as _time
 from typing import TYPE_CHECKING
 
 from trunnion.analysis.exports import lazy_exports
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
     from trunnion.stackup.study import stack
     from trunnion.sweeps.optimiser import optimise
     from trunnion.sweeps.sweep import sweep
+
+_IMPORTED_AT = _time.time()
 
 __getattr__, __dir__ = lazy_exports(
     __name__,

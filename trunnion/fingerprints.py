@@ -5,6 +5,8 @@ from __future__ import annotations
 import hashlib
 import json
 import sys
+import time
+import uuid
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
@@ -29,8 +31,11 @@ def file_digest(path: Path) -> str:
 
 @cache
 def code_digest() -> str:
-    """Of Trunnion's own source and tables, and of the versions of all that its numbers depend on."""
-    from trunnion import analysis, geom
+    """Of Trunnion's own source and tables, and of the versions of all that its numbers depend on.
+
+    If the source has changed since it was imported, the digest is one that no other run will share.
+    """
+    from trunnion import _IMPORTED_AT, analysis, geom
 
     application = Path(__file__).parent
     roots = {"": application, "analysis/": Path(analysis.__file__).parent, "geom/": Path(geom.__file__).parent}
@@ -40,6 +45,8 @@ def code_digest() -> str:
         for pattern in ("*.py", "*.csv")
         for path in root.rglob(pattern)
     }
+    if any(_IMPORTED_AT < path.stat().st_ctime <= time.time() for path in files.values()):
+        return uuid.uuid4().hex
     versions = {}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):

@@ -90,7 +90,14 @@ def _values(text: str) -> str | Sequence[str]:
         return text
     if re.fullmatch(r"\[[^\[\]]*\]", text):
         text = text[1:-1]
-    return [item.strip().strip("\"'") for item in re.split(r",(?![^(\[{]*[)\]}])", text) if item.strip()]
+    items, depth = [""], 0
+    for letter in text:
+        depth += (letter in "([{") - (letter in ")]}")
+        if letter == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += letter
+    return [item.strip().strip("\"'") for item in items if item.strip()]
 
 
 def _folder(design: Design, kind: str) -> Path:

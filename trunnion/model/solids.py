@@ -15,6 +15,7 @@ from trunnion.analysis.mass import MassProperties, combined
 from trunnion.analysis.planar.diagnosis import listed
 from trunnion.analysis.planar.mechanism import GROUND, MASS_FIELDS, mass_symbol
 from trunnion.analysis.units import INERTIA, MASS
+from trunnion.cache import cached
 from trunnion.design.schema import Design
 from trunnion.geom.kernel import require_kernel
 from trunnion.geom.linkage import BodyLayout, GuideLayout, PinLayout, build_linkage
@@ -103,7 +104,7 @@ class Solids:
             for name, g in layout.guides.items()
         ]
         self.notes += layout.drawing.notes(bodies, pins)
-        linkage = build_linkage(bodies, pins, guides, poses)
+        linkage = cached(build_linkage, bodies, pins, guides, poses)
         if invented := [name for name, parts in self._parts.items() if parts.invented]:
             self.notes.append(f"With neither part nor mass given, a plate was invented for {listed(invented)}.")
         if defaulted := [name for name, parts in self._parts.items() if parts.default_material]:
@@ -117,7 +118,7 @@ class Solids:
 
         if component.name not in self._weighings:
             with located(key=f"part {component.name}"):
-                self._weighings[component.name] = weigh(component.solid, component.material.density)
+                self._weighings[component.name] = cached(weigh, component.solid, component.material.density)
         return self._weighings[component.name]
 
     @property

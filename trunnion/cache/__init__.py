@@ -1,0 +1,49 @@
+"""Slow geometry, kept on disk by its inputs.
+
+An entry is found by a digest of its function, its arguments and Trunnion's own code, so none goes stale. One that is
+missing, damaged or cannot be written is simply computed. Refusals are never kept.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+from trunnion.cache import store
+from trunnion.cache.packing import UnkeyedError, key_of, packed, unpacked
+
+_Arguments = ParamSpec("_Arguments")
+_Value = TypeVar("_Value")
+
+
+def remembered(inputs: object, compute: Callable[[], _Value]) -> _Value:
+    """What `compute` gives. `inputs` must name it, and hold all that it depends on."""
+    try:
+        key = key_of(inputs)
+    except UnkeyedError:
+        return compute()
+    if (data := store.read(key)) is None:
+        data = packed(compute())
+        store.write(key, data)
+    value: _Value = unpacked(data)  # on a first run too, so that a second gives the same to the last bit
+    return value
+
+
+def cached(function: Callable[_Arguments, _Value], /, *args: _Arguments.args, **keys: _Arguments.kwargs) -> _Value:
+    """Call a function of Trunnion's that depends on its arguments alone."""
+    return remembered((_name(function), args, keys), lambda: function(*args, **keys))
+
+
+def cached_file(write: Callable[..., None], subject: object, path: Path, **keys: Any) -> None:
+    """Call `write(subject, path, **keys)`, whose file depends on nothing but these and its own name."""
+
+    def contents() -> bytes:
+        write(subject, path, **keys)
+        return path.read_bytes()
+
+    path.write_bytes(remembered((_name(write), subject, path.name, keys), contents))
+
+
+def _name(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}.{function.__qualname__}"
