@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,8 @@ class Scene:
     """As `frames`, but only a quicker way to many poses: no search for collisions relies on it."""
     too_close: Sequence[Verdict] = ()
     """Pairs that come nearer than is allowed."""
+    upright: Literal["y", "z"] = "z"
+    """The axis that points up in a picture."""
     clock: str = "motion"
     """The run whose time this is. A plot with the same `clock` follows the scene."""
     other_runs: Sequence[Scene] = ()

@@ -72,6 +72,17 @@ def test_a_film_has_closed_meshes_creases_and_poses():
     assert film(still, frames=5, triangles=1000).times.tolist() == [0]
 
 
+def test_triangles_are_shared_by_size_within_the_budget():
+    block = sliding_block().components[0]
+    balls = [replace(block, name=f"r{r}", solid=trimesh.creation.icosphere(4, radius=r)) for r in (1, 10)]
+    shot = film(replace(sliding_block(), components=[block, *balls]), frames=1, triangles=3000)
+    plain, small, large = (len(part.faces) for part in shot.parts)
+    assert plain == 12
+    assert 4 * small < large
+    assert plain + small + large <= 3000
+    assert np.linalg.norm(shot.parts[2].vertices, axis=1) == pytest.approx(10, rel=0.01)
+
+
 def test_a_body_that_turns_once_a_frame_is_not_taken_for_still():
     scene = replace(sliding_block(), pose=lambda t: {"slider": placement(0, 0, 20 * math.tau * t)})
     shot = film(scene, frames=41, triangles=1000)
@@ -141,6 +152,14 @@ def test_the_order_of_the_page():
     marks += ["<h2>Motion", "31.351", "<h2>Inputs", "It is rigid", "Made with trunnion"]
     assert sorted(marks, key=text.index) == marks
     assert set(re.findall(r'href="#([^"]+)"', text)) <= set(re.findall(r'id="([^"]+)"', text))
+
+
+def test_notes_that_differ_only_in_their_subject_are_merged():
+    text = page(Findings(notes=["Joint 'A' is loose.", "Joint 'B' is tight.", "Joint 'C' is loose."]))
+    assert re.findall("<li>(.*)</li>", text.replace("&#39;", "'")) == [
+        "Joint 'A' is loose. The same holds for 'C'.",
+        "Joint 'B' is tight.",
+    ]
 
 
 def test_text_stays_text():

@@ -75,6 +75,8 @@ def opened(report, *flags):
 def pixels_of(page, colour):
     """Where the view has this hue, in pixels right of and above its middle."""
     page.evaluate("viewer.work")
+    for _ in range(4):  # plotly's camera lags by two frames
+        page.evaluate("new Promise(requestAnimationFrame)")
     image = np.asarray(Image.open(io.BytesIO(page.locator("#stage").screenshot())).convert("RGB"), dtype=float)
     alike = image @ colour > 0.998 * np.linalg.norm(image, axis=2) * np.linalg.norm(colour)
     rows, columns = np.nonzero(alike)
@@ -91,7 +93,7 @@ def test_it_plays_follows_marks_and_prints(report):
         assert page.locator(".xtitle").all_text_contents() == [WORDS] * 3
         assert page.locator("#parts span").first.text_content() == WORDS
         assert page.locator("#parts .mark").count() == 2
-        assert page.evaluate("[viewer.time, viewer.solidOverlaps().length]") == [1.0003, 1]
+        assert page.evaluate("[viewer.time, viewer.presentOverlaps().length]") == [1.0003, 1]
 
         # Seen from above, the middle of the arm's pixels is where the scene puts the arm's centre.
         page.click("[data-view=xy]")
@@ -130,7 +132,17 @@ def test_it_plays_follows_marks_and_prints(report):
         assert len(pixels_of(page, BLUE)) < 50
         page.click("#overlaps button")
         assert page.evaluate("viewer.time") == 1.0003
-        assert len(pixels_of(page, RED)) > 500
+        overlap = pixels_of(page, RED)
+        assert len(overlap) > 500
+        assert np.median(overlap, axis=0) == pytest.approx([0, 0], abs=10)
+
+        # A drag across the view's height is half a turn, however slowly the frames come.
+        page.locator("#stage").hover()
+        area, azimuth = page.locator("#stage").bounding_box(), "viewer.painter.direction().azimuth"
+        page.mouse.down()
+        page.mouse.move(area["x"] + area["width"] / 2 + area["height"] / 4, area["y"] + area["height"] / 2, steps=3)
+        page.mouse.up()
+        page.wait_for_function(f"Math.abs({azimuth} + 0.75 * Math.PI) < 0.03", timeout=30_000)
 
 
 def test_without_webgl_the_outlines_move(report):

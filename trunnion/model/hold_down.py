@@ -238,5 +238,6 @@ class HoldDownModel:
             duration=self.curve.duration,
             frames=self._frames,
             landmarks=self.release.times,
+            upright="y",
             clock="release",
         )

@@ -225,7 +225,13 @@ class Model:
         if not self.solids.present:
             return None
 
-        return Scene(components=self.solids.components, pose=self._pose, duration=self.duration, track=self.frames)
+        return Scene(
+            components=self.solids.components,
+            pose=self._pose,
+            duration=self.duration,
+            track=self.frames,
+            upright="z" if self.mechanism.gravity[1] is ZERO else "y",
+        )
 
     @property
     def shown_scene(self) -> Scene | None:

@@ -35,7 +35,11 @@ def budget(model: Model, name: str, title: str, sources: Mapping[str, Expr], uni
         listings=[Listing(heading, ["source", f"size ({unit.text})", "share (%)"], rows)],
         plots=[
             Plot(
-                title=title, x_label="t (s)", y_label=labelled(title.lower(), unit.text), series=series, clock="motion"
+                title=f"{title}, by source",
+                x_label="t (s)",
+                y_label=labelled(title[0].lower() + title[1:], unit.text),
+                series=series,
+                clock="motion",
             )
         ],
     ), worst

@@ -66,6 +66,8 @@ def run(model: Model, options: Options) -> Findings:
     findings.notes += [
         f"Case '{name}': {note}" for name, found in cases.items() for note in found.notes if note not in known
     ]
+    if ran:
+        findings.notes.append("Each check is that of its governing case. Other figures are of the design as written.")
     if alike and shared:
         findings.notes.append(
             f"No solid or pose changes in {listed(alike)}, so what was found of {' and '.join(sorted(shared))} as"

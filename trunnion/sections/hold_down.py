@@ -11,7 +11,7 @@ import numpy as np
 from trunnion.analysis.algebra.program import Array
 from trunnion.analysis.hold_down.release import STATES, Release
 from trunnion.analysis.units import ANGLE, parse_unit
-from trunnion.findings import Check, Column, Figure, Findings, Listing, Plot, Series
+from trunnion.findings import Check, Column, Figure, Findings, Listing, Plot, Series, labelled
 from trunnion.model.hold_down import HoldDownModel
 from trunnion.model.model import Model
 from trunnion.scene import Scene
@@ -151,7 +151,7 @@ def _transitions(release: Release) -> Findings:
         "link_speed_change": Column("mm/s", [1e3 * each.speed_change for each in found]),
         "cylinder_impulse": Column("N*s", [each.impulse for each in found]),
     }
-    headings = [f"{name} ({own.unit})" if own.unit else name for name, own in table.items()]
+    headings = [labelled(name.replace("_", " "), own.unit) for name, own in table.items()]
     rows = list(zip(*(own.values for own in table.values()), strict=True))
     note = "At each of the spring's transitions the rigid model needs an impulse. Every force given leaves it out."
     return Findings(
@@ -186,7 +186,7 @@ def _plots(table: dict[str, Column]) -> Iterator[Plot]:
         ("Cylinder length", "length", ["cylinder_length", "cylinder_length_static"]),
         ("Link length", "length", ["link_length", "link_length_static"]),
         ("Lift of the vehicle", "lift", ["lift"]),
-        ("Margin from toggle", "angle between crank and link", ["toggle_margin"]),
+        ("Margin from toggle", "crank to link", ["toggle_margin"]),
         ("Pin forces", "force", _PINS),
     ):
         first = table[names[0]]

@@ -54,9 +54,11 @@ def requirement(measure: Measure, lowest: float, highest: float, name: str = "")
     low = -math.inf if measure.low is None else measure.low
     high = math.inf if measure.high is None else measure.high
     margin = min(lowest - low, high - highest)
-    passed = margin >= -1e-12 * max(abs(lowest), abs(highest))
+    rounding = 1e-12 * max(abs(lowest), abs(highest))
+    passed = margin >= -rounding
     limits = [f"{word} {shown(measure, x)}" for word, x in (("at least", low), ("at most", high)) if math.isfinite(x)]
-    found = shown(measure, lowest) if lowest == highest else f"{shown(measure, lowest)} to {shown(measure, highest)}"
+    ends = (0.0 if abs(end) < rounding else end for end in dict.fromkeys((lowest, highest)))
+    found = " to ".join(shown(measure, end) for end in ends)
     verdict = f"margin {shown(measure, max(margin, 0.0))}" if passed else f"out by {shown(measure, -margin)}"
     detail = f"{found}; required {' and '.join(limits)}; {verdict}"
     return Check(name or measure.name, passed, detail, margin / measure.unit.scale, unit=measure.unit.text)

@@ -38,7 +38,9 @@ def run(model: Model, options: Options) -> Findings:
     for index, of in enumerate(couplings.asked if couplings.slack() else []):
         sources = {name: couplings.gain(of.expr, name) * slack for name, slack in couplings.slack().items()}
         suffix = f"_{index + 1}" if index else ""
-        findings.absorb(budget(model, f"play{suffix}", f"Play{suffix}", sources, default_unit(of.dimension))[0])
+        named = (f"Play of {m.name}" for m in model.definitions.measures.values() if m.expr is of.expr)
+        title = next(named, f"Play {index + 1}" if index else "Play")
+        findings.absorb(budget(model, f"play{suffix}", title, sources, default_unit(of.dimension))[0])
     findings.notes += _assumptions(model, forces)
     return findings
 

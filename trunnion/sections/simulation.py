@@ -83,7 +83,8 @@ def _contacts(simulation: Simulation, reducer: Reducer) -> Findings:
         steps = signal(simulation.times)
         depth = max(float(np.linalg.norm(steps[:, :-1], axis=1).max()) - clearance, 0.0)
         rows.append([name, clearance, impacts, peak.value, peak.time if impacts else "", depth])
-        findings.plots += _contact_plots(name, simulation.times, steps, clearance)
+        if np.ptp(steps[:, :-1], axis=0).max() > 1e-6 * clearance or steps[:, -1].any():  # or there is nothing to see
+            findings.plots += _contact_plots(name, simulation.times, steps, clearance)
     headings = ["joint", "clearance (mm)", "impacts", "peak force (N)", "at t (s)", "deepest indentation (mm)"]
     findings.listings.append(Listing("Joints with clearance", headings, rows))
     return findings

@@ -18,6 +18,7 @@ from trunnion.model.model import Model
 from trunnion.model.spherical_gear import Gears, gear_scene, read_gears
 from trunnion.scene import Scene
 from trunnion.sections import Options
+from trunnion.variation.series import Limit
 
 _ROWS = 61
 _SECTORS = round(math.tau / SECTOR)
@@ -99,7 +100,7 @@ def _engagement(gears: Gears) -> Findings:
     tilts = _angles(found.tilts).values
     series = [
         Series("worst direction and azimuth", tilts, found.ratios.tolist()),
-        Series("least for smooth drive", [tilts[0], tilts[-1]], [1, 1]),
+        Limit("least for smooth drive", [tilts[0], tilts[-1]], [1, 1]),
     ]
     findings.plots.append(Plot(title="Contact ratio", x_label="tilt (deg)", y_label="contact ratio", series=series))
     return findings
@@ -135,6 +136,7 @@ def _clearance(gears: Gears) -> Findings:
 
     azimuths = (SECTOR * np.arange(_SECTORS)[:, None] + found.azimuths).ravel()
     gaps = np.tile(found.gaps, _SECTORS)
+    uniform = np.ptp(gaps) <= resolution(pair)
     findings.tables["clearance_map"] = {
         "tilt": _angles(np.repeat(found.tilts, len(azimuths))),
         "azimuth": _angles(np.tile(azimuths, len(found.tilts))),
@@ -142,7 +144,7 @@ def _clearance(gears: Gears) -> Findings:
     }
     findings.plots.append(
         HeatMap(
-            title="Clearance over the workspace",
+            title="Clearance over the workspace" + (f": {in_mm(found.gap)} at every pose" if uniform else ""),
             x_label="azimuth (deg)",
             y_label="tilt (deg)",
             value_label="clearance (mm)",

@@ -55,7 +55,8 @@ def tabulate(
             high, low = reducer.highest([expression, -expression])
         table[measure.name] = column(values, measure.unit)
         ends = np.array([-low.value, high.value])
-        ranges.append([measure.name, measure.unit.text, *column(ends, measure.unit).values])
+        rounding = (np.abs(ends) < 1e-12 * np.abs(ends).max()) & np.isfinite(ends).all()
+        ranges.append([measure.name, measure.unit.text, *column(np.where(rounding, 0.0, ends), measure.unit).values])
         extremes[measure.name] = list(zip((low.time, high.time), (ends / measure.unit.scale).tolist(), strict=True))
         failure = "; ".join(reducer.failures(measure.expr)) or high.failure or low.failure
         required = measure.low is not None or measure.high is not None

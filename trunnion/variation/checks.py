@@ -19,6 +19,11 @@ def sizes_shown(named: Named, sizes: Array) -> dict[str, float]:
     return {name: float(f"{size / named.units[name].scale:.12g}") for name, size in zip(names, sizes, strict=True)}
 
 
+def ppm(rate: float) -> str:
+    """A rate in parts per million, to four figures and with no exponent."""
+    return f"{float(f'{rate:.4g}'):.7g}"
+
+
 def assembles(named: Named, worst: WorstCase) -> Iterator[Check]:
     if worst.fails_at is not None:
         sizes = ", ".join(f"{name} = {size:.7g}" for name, size in sizes_shown(named, worst.fails_at).items())
@@ -51,7 +56,7 @@ def by_rate(named: Named, sampled: MonteCarlo | None, rate: float) -> Check:
         return Check(name, False, f"{needed}, but there are no samples to show it")
     low, high = rate_interval(sampled.rejects, sampled.samples)
     detail = (
-        f"{sampled.rejects / sampled.samples * 1e6:.4g} ppm ({low * 1e6:.4g} to {high * 1e6:.4g} at 95 %); {needed}"
+        f"{ppm(sampled.rejects / sampled.samples * 1e6)} ppm ({ppm(low * 1e6)} to {ppm(high * 1e6)} at 95 %); {needed}"
     )
     if low <= rate < high:
         detail += f". {sampled.samples:,} samples are too few to decide: raise `samples`"

@@ -75,8 +75,8 @@ def _study(named: Named, settings: Settings, findings: Findings) -> dict[str, An
         extreme = checks.by_worst_case(named, worst)
         if not extreme.passed:
             findings.notes.append(
-                f"'{named.name}' is judged by its rate of rejects, but its worst case lies outside its limits:"
-                f" {extreme.detail}."
+                f"Warning: '{named.name}' is judged by its rate of rejects, but its worst case lies outside its"
+                f" limits: {extreme.detail}."
             )
     findings.notes += _notes(named, linear, sampled)
     findings.listings.append(_summary(named, entry))
@@ -150,7 +150,9 @@ def _summary(named: Named, entry: dict[str, Any]) -> Listing:
                 f"{word} {sampled[word.lower()]:.3g}" for word in ("Cp", "Cpk") if math.isfinite(sampled[word.lower()])
             ]
             low, high = sampled["ppm_interval"]
-            outcome = ", ".join([f"{sampled['ppm']:.4g} ppm out ({low:.4g} to {high:.4g})", *indices])
+            outcome = ", ".join(
+                [f"{checks.ppm(sampled['ppm'])} ppm out ({checks.ppm(low)} to {checks.ppm(high)})", *indices]
+            )
         rows.append(["limits", "", "", *(limit if math.isfinite(limit) else "" for limit in entry["limits"]), outcome])
     return Listing(
         f"Variation of {labelled(named.name, named.unit.text)}", ["", "mean", "sigma", "min", "max", ""], rows
@@ -164,14 +166,23 @@ def _contributions(named: Named, entry: dict[str, Any], findings: Findings) -> N
     )
     if not names:
         return
-    table = findings.tables[f"{named.name}_shares"] = {
+    findings.tables[f"{named.name}_shares"] = {
         "parameter": Column("", names),
         "sensitivity": Column(named.unit.text, _cells(*(entry["sensitivities"][name] for name in names))),
         "per": Column("", [named.units[name].text for name in names]),
         "share": Column("%", _cells(*(shares[name] for name in names))),
     }
     headings = ["parameter", labelled("sensitivity", named.unit.text), "per", "share (%)"]
-    rows = list(zip(*(column.values for column in table.values()), strict=True))
+    noise = 1e-12 * max(abs(np.nan_to_num(slope)) for slope in entry["sensitivities"].values())
+    rows = [
+        _cells(
+            name,
+            0.0 if abs(slope := entry["sensitivities"][name]) < noise else slope,
+            named.units[name].text,
+            round(shares[name], 2),
+        )
+        for name in names
+    ]
     findings.listings.append(Listing(f"What {named.name} varies with", headings, rows))
     percents = [shares[name] for name in names[:25]]
     if sum(percents) > 0:

@@ -11,8 +11,8 @@ from trunnion.variation.series import Band, Limit, Vector
 from trunnion.writers.document import plain
 from trunnion.writers.wording import typeset
 
-# Paul Tol's "bright" and "muted" schemes, which stay distinct to colour-blind readers.
-PALETTE = ("#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377", "#ee7733", "#44aa99", "#332288", "#999933")
+# Paul Tol's "bright" and "muted" schemes, which stay distinct to colour-blind readers. Red is for limits.
+PALETTE = ("#4477aa", "#228833", "#aa3377", "#ccaa33", "#33aadd", "#555555", "#44aa99", "#332288", "#999933", "#cc6677")
 FONT = {"family": "system-ui, sans-serif", "size": 12, "color": "#1d2733"}
 _DASHES = ("solid", "dash", "dot", "dashdot")  # so that a line shows through another that covers it
 _ON_HEAT = {"showlegend": True, "marker": {"color": "white", "size": 10, "line": {"color": "#1d2733", "width": 2}}}

@@ -134,13 +134,12 @@ def _parts(scene: Scene, marked: set[str], triangles: int) -> tuple[list[FilmPar
         surfaces = {name: surfaces[name] for name in ranked[:most]}
         notes.append(f"The {len(components) - most:,} smallest of the {len(components):,} parts are not drawn.")
         components = [part for part in components if part.name in surfaces]
-    counts = [len(each.faces) for each in surfaces.values()]
-    cap = fair_share(counts, triangles)
-    if coarsened := sum(count > cap for count in counts):
+    caps = _shares(surfaces, triangles)
+    if coarsened := sum(len(surfaces[name].faces) > cap for name, cap in caps.items()):
         notes.append(f"The meshes of {coarsened:,} of the parts are coarsened for drawing. No result uses them.")
     parts = [
         FilmPart(
-            **vars(shaded(_within(part.solid, surfaces[part.name], cap))),
+            **vars(shaded(_within(part.solid, surfaces[part.name], caps[part.name]))),
             name=part.name,
             body=part.body,
             material=part.material.name,
@@ -150,6 +149,17 @@ def _parts(scene: Scene, marked: set[str], triangles: int) -> tuple[list[FilmPar
         for part, colour in zip(components, _colours([part.body for part in components]), strict=True)
     ]
     return parts, notes
+
+
+def _shares(surfaces: Mapping[str, Surface], triangles: int) -> dict[str, int]:
+    """Beyond a few for each part, in proportion to its size. What a simple part does not need goes to the others."""
+    fewest = min(_FEWEST_TRIANGLES, triangles)
+    sizes = {name: max(_size(surface), 1e-9) for name, surface in surfaces.items()}
+    spare, size_left, caps = triangles - fewest * len(sizes), sum(sizes.values()), {}
+    for name in sorted(sizes, key=lambda name: (len(surfaces[name].faces) - fewest) / sizes[name]):
+        share = min(round(spare * sizes[name] / max(size_left, sizes[name])), len(surfaces[name].faces) - fewest)
+        caps[name], spare, size_left = fewest + share, spare - share, size_left - sizes[name]
+    return caps
 
 
 def _within(solid: Any, surface: Surface, triangles: int) -> Surface:

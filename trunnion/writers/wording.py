@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from trunnion.findings import Check, Listing
 from trunnion.writers.document import plain
 
-_PRODUCT = re.compile(r"(?<![^\W\d])(k?N|kg|m|mm)\*(?=(?:m|mm|s)\b)")
-_POWER = re.compile(r"(?<![^\W\d])(m|mm|s)\^([23])(?!\.?\d)")
+_PRODUCT = re.compile(r"(?<![^\W\d])([km]?N|k?g|[cm]?m|lbf?)\*(?=(?:[cm]?m|s|in|ft)\b)")
+_POWER = re.compile(r"(?<![^\W\d])([cm]?m|s|in|ft)\^([23])(?!\.?\d)")
 
 
 def shown(value: object) -> str:

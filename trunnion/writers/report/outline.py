@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from trunnion.writers.thinning import point_count, thinned_plot
 from trunnion.writers.wording import caption
 
 WARNING = "Warning: "
+_SUBJECT = re.compile(r"^(\w+ )('[^']*')")
 _UNFILED = "Results"
 _MOST_POINTS = 20_000  # in one plot, which a browser still draws at once
 
@@ -66,8 +68,20 @@ def outline(findings: Findings, budget: Budget) -> Outline:
     return Outline(
         [each for each in chapters.values() if each.figures or each.listings or each.charts],
         inputs,
-        {title: own for title, own in notes.items() if own},
+        {title: _merged(own) for title, own in notes.items() if own},
     )
+
+
+def _merged(notes: list[str]) -> list[str]:
+    """Notes that differ only in their subject, as "Joint 'A' is ..." and "Joint 'B' is ..." may, become one."""
+    alike: dict[str, list[str]] = {}
+    for note in notes:
+        alike.setdefault(_SUBJECT.sub(r"\1", note), []).append(note)
+    merged = []
+    for first, *others in alike.values():
+        names = [found[2] for note in others if (found := _SUBJECT.match(note))]
+        merged.append(f"{first} The same holds for {', '.join(names)}." if names else first)
+    return merged
 
 
 def _clipped(data: Any, budget: Budget) -> Any:

@@ -7,6 +7,7 @@
 const RED = "#e01414";
 const FONT = { family: "system-ui, sans-serif", size: 12, color: "#1d2733" };
 const AT_REST = [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0];
+const EYE_DISTANCE = 60; // far enough that zooming in cuts nothing off
 const XYZ = [0, 1, 2];
 
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -66,23 +67,26 @@ class Shaded {
     for (const piece of state.pieces()) {
       const pose = this.rigid ? AT_REST : state.pose(piece.body);
       const common = { showlegend: false, hoverinfo: "skip" };
-      const lighting = { ambient: 0.5, diffuse: 0.55, specular: 0, vertexnormalsepsilon: 0, facenormalsepsilon: 0 };
+      const lighting = { ambient: 0.55, diffuse: 0.5, specular: 0, vertexnormalsepsilon: 0, facenormalsepsilon: 0 };
       const surface = { ...columns(piece.meshes.map((mesh) => mesh.vertices), pose), ...triangles(piece.meshes) };
       const edges = columns(piece.meshes.map((mesh) => mesh.edges), pose, true);
       data.push({ ...common, ...surface, type: "mesh3d", color: piece.colour, opacity: piece.opacity, lighting, hoverinfo: "none" });
       data.push({ ...common, ...edges, type: "scatter3d", mode: "lines", line: { color: piece.edge, width: 2 } });
       this.owners.push(piece, piece);
     }
-    const marker = { color: RED, symbol: "circle-open", size: 11 };
+    const marker = { color: RED, symbol: "circle-open", size: 8 };
     data.push({ type: "scatter3d", mode: "markers", marker, showlegend: false, hoverinfo: "skip", ...columns(state.rings(), AT_REST) });
     // Unseen corners keep the scene alive when every part is hidden.
     data.push({ type: "scatter3d", mode: "none", showlegend: false, hoverinfo: "skip", ...columns(state.box, AT_REST) });
 
     const view = first ? this.view() : { camera: this.scene.getCamera(), aspectratio: this.scene.glplot.getAspectratio() };
     const layout = { scene: { ...this.axes(), ...view, aspectmode: "manual", dragmode: "turntable" }, font: FONT, margin: { l: 0, r: 0, t: 0, b: 0 } };
-    const plotGlPixelRatio = Math.min(Math.max(devicePixelRatio, 1.5), 2);
+    const plotGlPixelRatio = Math.min(Math.max(devicePixelRatio, 1), 2);
     await Plotly.react(stage, data, layout, { responsive: true, displayModeBar: false, scrollZoom: true, plotGlPixelRatio });
+    this.scene.camera.translateSpeed = 2 / EYE_DISTANCE; // so that a pan keeps pace with the pointer
     if (first) {
+      // plotly's camera coasts until the next frame, which throws it far when frames are slow.
+      stage.addEventListener("mousemove", () => this.scene.camera.view?.idle?.(this.scene.camera.view.lastT() + 1e-3));
       stage.on("plotly_afterplot", () => this.rig());
       stage.on("plotly_hover", ({ points: [point] }) => state.point(this.partAt(point)));
       stage.on("plotly_unhover", () => state.point(null));
@@ -110,7 +114,7 @@ class Shaded {
 
   posed(object, camera) {
     const piece = this.owners[object._trace.data.index];
-    if (!piece) return camera;
+    if (!piece || !this.rigid) return camera;
     const [pose, scale] = [this.state.pose(piece.body), [...this.scene.dataScale, 1]];
     const local = Array.from({ length: 16 }, (_, n) => {
       const [row, column] = [n % 4, n >> 2];
@@ -120,7 +124,7 @@ class Shaded {
     object.clipBounds = [[-1e6, -1e6, -1e6], [1e6, 1e6, 1e6]];
     if (object.lightPosition) {
       // A distant lamp over the reader's left shoulder, given in the coordinates that plotly undoes.
-      const lamp = XYZ.map((i) => 1e4 * dot(camera.view.slice(4 * i, 4 * i + 3), [-0.35, 0.5, 0.8]));
+      const lamp = XYZ.map((i) => 1e4 * dot(camera.view.slice(4 * i, 4 * i + 3), [-0.35, 0.4, 0.85]));
       const whole = product(camera.projection, product(camera.view, model));
       object.lightPosition = XYZ.map((i) => whole[i] * lamp[0] + whole[i + 4] * lamp[1] + whole[i + 8] * lamp[2] + whole[i + 12]);
     }
@@ -149,8 +153,11 @@ class Shaded {
   direction() {
     const { eye, center } = this.scene.getCamera();
     const [x, y, z] = [eye.x - center.x, eye.y - center.y, eye.z - center.z];
-    const zoom = this.scene.glplot.getAspectratio().x / this.view().aspectratio.x;
-    return { azimuth: Math.atan2(y, x), elevation: Math.atan2(z, Math.hypot(x, y)), zoom: zoom * this.state.view.zoom };
+    const aspect = this.scene.glplot.getAspectratio();
+    const [low, high] = this.state.box;
+    const centre = ["x", "y", "z"].map((axis, i) => low[i] + (0.5 + center[axis] / aspect[axis]) * (high[i] - low[i]));
+    const zoom = aspect.x / this.view().aspectratio.x;
+    return { azimuth: Math.atan2(y, x), elevation: Math.atan2(z, Math.hypot(x, y)), zoom: zoom * this.state.view.zoom, centre };
   }
 
   // The view is 2 units high: the box fills most of it, and leaves the rest for the axes' labels.
@@ -162,15 +169,16 @@ class Shaded {
     const wide = this.stage.clientWidth / this.stage.clientHeight || 1.5;
     const scale = view.zoom * Math.min(1.72 / extent(up), (1.64 * wide) / extent(right));
     const named = ([x, y, z]) => ({ x, y, z });
-    const camera = { eye: named(eye.map((part) => 20 * part)), up: named([0, 0, 1]), center: named([0, 0, 0]), projection: { type: "orthographic" } };
+    const centre = XYZ.map((i) => scale * (view.centre[i] - (box[0][i] + box[1][i]) / 2));
+    const camera = { eye: named(XYZ.map((i) => centre[i] + EYE_DISTANCE * eye[i])), up: named([0, 0, 1]), center: named(centre), projection: { type: "orthographic" } };
     return { camera, aspectratio: named(sizes.map((size) => scale * size)) };
   }
 
   axes() {
     const [low, high] = this.state.box;
     const longest = Math.max(...XYZ.map((i) => high[i] - low[i]));
-    const axis = (name, i) => ({
-      title: { text: `${name} (mm)` },
+    const axis = (i) => ({
+      title: { text: `${this.state.axes[i]} (mm)` },
       range: [low[i], high[i]],
       nticks: 2 + Math.round((7 * (high[i] - low[i])) / longest),
       tickfont: { size: 11, color: "#56626e" },
@@ -179,7 +187,7 @@ class Shaded {
       zeroline: false,
       showspikes: false,
     });
-    return { xaxis: axis("x", 0), yaxis: axis("y", 1), zaxis: axis("z", 2) };
+    return { xaxis: axis(0), yaxis: axis(1), zaxis: axis(2) };
   }
 
   // A WebGL canvas prints blank, so a copy of it is printed.
@@ -212,7 +220,7 @@ class Outlined {
     data.push({ ...flat(columns(state.rings(), AT_REST)), mode: "markers", marker: { color: RED, symbol: "circle-open", size: 18 } });
     const [low, high] = state.box;
     const axis = (direction) => {
-      const middle = dot(direction, XYZ.map((i) => (low[i] + high[i]) / 2));
+      const middle = dot(direction, state.view.centre);
       const half = dot(direction.map(Math.abs), XYZ.map((i) => (high[i] - low[i]) / 2)) / state.view.zoom;
       return { range: [middle - half, middle + half], visible: false };
     };

@@ -4,7 +4,11 @@
 
 const DEGREE = Math.PI / 180;
 const STEEPEST = 89.9 * DEGREE;
-const VIEWS = { iso: [-65, 48], xy: [-90, 89.9], xz: [-90, 0], yz: [0, 0] };
+// The azimuth and elevation of each view, by the axis that is upright.
+const VIEWS = {
+  y: { iso: [28, 20], xy: [0, 0], xz: [0, 89.9], yz: [90, 0] },
+  z: { iso: [-62, 24], xy: [-90, 89.9], xz: [-90, 0], yz: [0, 0] },
+};
 const byId = (id) => document.getElementById(id);
 
 function unpacked(text, Kind) {
@@ -20,12 +24,12 @@ function unpackedMesh(mesh) {
 }
 
 class Viewer {
-  constructor({ parts, overlaps, runs }) {
+  constructor({ parts, overlaps, runs, axes }) {
     const labels = document.querySelectorAll("#parts label");
     this.parts = parts.map((part, index) => ({ ...unpackedMesh(part), label: labels[index], tick: labels[index].control }));
     this.overlaps = overlaps.map((found) => ({ ...found, mesh: found.mesh && unpackedMesh(found.mesh) }));
     this.runs = runs.map((run) => ({ ...run, times: unpacked(run.times, Float64Array), poses: run.poses.map((track) => unpacked(track, Float32Array)) }));
-    Object.assign(this, { run: this.runs[0], frame: 0, playing: false, ringed: this.overlaps, work: Promise.resolve() });
+    Object.assign(this, { axes, run: this.runs[0], frame: 0, playing: false, work: Promise.resolve() });
     this.box = this.sweptBox();
     this.view = this.named("iso");
     const webgl = document.createElement("canvas").getContext("webgl");
@@ -44,7 +48,8 @@ class Viewer {
   }
 
   named(view) {
-    return { azimuth: VIEWS[view][0] * DEGREE, elevation: VIEWS[view][1] * DEGREE, zoom: 1 };
+    const [azimuth, elevation] = VIEWS[this.axes[2]][view].map((angle) => angle * DEGREE);
+    return { azimuth, elevation, zoom: 1, centre: XYZ.map((i) => (this.box[0][i] + this.box[1][i]) / 2) };
   }
 
   // A box that holds every part through every run, from some of the frames.
@@ -80,17 +85,18 @@ class Viewer {
       if (!pieces.has(key)) pieces.set(key, { body, colour, edge, opacity: clear ? 0.16 : 1, meshes: [] });
       pieces.get(key).meshes.push(part);
     }
-    const meshes = this.solidOverlaps().map(({ mesh }) => mesh);
+    const meshes = this.presentOverlaps().map(({ mesh }) => mesh).filter(Boolean);
     return [...pieces.values(), ...(meshes.length ? [{ body: null, colour: RED, edge: RED, opacity: 1, meshes }] : [])];
   }
 
-  solidOverlaps() {
+  // Each has a place only at its own moment.
+  presentOverlaps() {
     const now = ({ t }) => !this.run.moves || (this.run === this.runs[0] && (t ?? 0) === this.time);
-    return this.playing ? [] : this.ringed.filter((found) => found.mesh && now(found));
+    return this.playing ? [] : this.overlaps.filter(now);
   }
 
   rings() {
-    return this.ringed.map(({ place }) => place).filter(Boolean);
+    return this.presentOverlaps().map(({ place }) => place).filter(Boolean);
   }
 
   point(part) {
@@ -100,7 +106,7 @@ class Viewer {
   // Drawing is done in turn, since plotly cannot start one while another is under way.
   paint(how) {
     this.work = this.work.catch(console.error).then(() => {
-      const overlaps = this.solidOverlaps().map((found) => this.overlaps.indexOf(found)).join();
+      const overlaps = this.presentOverlaps().map((found) => this.overlaps.indexOf(found)).join();
       const changed = overlaps !== this.drawnOverlaps;
       this.drawnOverlaps = overlaps;
       return changed && how !== "draw" ? this.painter.draw().then(() => this.painter[how]()) : this.painter[how]();
@@ -155,22 +161,28 @@ class Viewer {
   }
 
   turn(right, up, factor) {
-    const { azimuth, elevation, zoom } = this.painter.direction();
+    const { azimuth, elevation, zoom, centre } = this.painter.direction();
     const raised = Math.max(-STEEPEST, Math.min(STEEPEST, elevation + up * DEGREE));
-    this.view = { azimuth: azimuth + right * DEGREE, elevation: raised, zoom: zoom * factor };
+    this.view = { azimuth: azimuth + right * DEGREE, elevation: raised, zoom: zoom * factor, centre };
     this.paint("look");
   }
 
-  async showOverlaps(ringed) {
-    this.ringed = ringed;
+  async showOverlap({ t }) {
     byId("see-through").checked = true;
     this.drawnOverlaps = undefined;
-    await this.seek(ringed[0].t ?? 0, this.runs[0]);
+    await this.seek(t ?? 0, this.runs[0]);
+  }
+
+  closeIn({ place, size }) {
+    if (!place) return;
+    const whole = Math.hypot(...XYZ.map((i) => this.box[1][i] - this.box[0][i]));
+    this.view = { ...this.painter.direction(), centre: place, zoom: Math.min(Math.max(whole / (3 * size), 1), 30) };
+    this.paint("look");
   }
 
   async start() {
     this.choose(this.run);
-    await (this.overlaps.length ? this.showOverlaps(this.overlaps) : this.seek(0));
+    await (this.overlaps.length ? this.showOverlap(this.overlaps[0]) : this.seek(0));
     this.listen();
     byId("stage").dataset.drawn = "true";
   }
@@ -192,7 +204,8 @@ class Viewer {
       this.paint("look");
     });
     on("#overlaps button", "click", (_, index) => {
-      this.showOverlaps([this.overlaps[index]]);
+      this.showOverlap(this.overlaps[index]);
+      this.closeIn(this.overlaps[index]);
       byId("stage").scrollIntoView({ block: "nearest" });
     });
     const keys = { ArrowLeft: [15, 0, 1], ArrowRight: [-15, 0, 1], ArrowUp: [0, -15, 1], ArrowDown: [0, 15, 1], "+": [0, 0, 1.25], "=": [0, 0, 1.25], "-": [0, 0, 0.8] };

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from base64 import b64encode
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from trunnion.scene import Scene
 from trunnion.writers.facets import Mesh
-from trunnion.writers.film import Film, aliasing, film, turn_rates
+from trunnion.writers.film import Film, Overlap, aliasing, film, turn_rates
 from trunnion.writers.report.budget import Budget
 
 _FEWEST_STEPS = 600
@@ -29,7 +30,9 @@ class View(NamedTuple):
 
 
 def viewer(scene: Scene, budget: Budget) -> View:
+    """The view keeps its third axis upright, so a scene whose y is up is given to it as z, x, y."""
     shot = film(scene, frames=1, triangles=budget.triangles)
+    order = [2, 0, 1] if scene.upright == "y" else [0, 1, 2]
     overlaps = shot.overlaps[: min(_MOST_OVERLAPS, budget.rows)]
     notes, runs = list(shot.notes), []
     if len(overlaps) < len(shot.overlaps):
@@ -43,34 +46,42 @@ def viewer(scene: Scene, budget: Budget) -> View:
         moments = [found.t for found in overlaps if found.t is not None and each is scene]
         times = np.union1d(np.linspace(0, each.duration, steps + 1), moments)
         seconds = max(float(np.clip(each.duration, *_PLAY_SECONDS)), turn / math.tau / _TURNS_PER_SECOND)
-        runs.append(_run(each, bodies, times) | {"seconds": min(seconds, 120.0)})
+        runs.append(_run(each, bodies, times, order) | {"seconds": min(seconds, 120.0)})
         notes += aliasing(rates, each.duration / steps)
     data = {
         "parts": [
             {"body": bodies.index(p.body), "colour": p.colour, "marked": p.interfering} | _mesh(p) for p in shot.parts
         ],
-        "overlaps": [
-            {
-                "place": found.place and list(map(float, found.place)),
-                "t": found.t,
-                "mesh": found.mesh and _mesh(found.mesh),
-            }
-            for found in overlaps
-        ],
+        "overlaps": [_overlap(found, shot, order) for found in overlaps],
+        "axes": ["xyz"[axis] for axis in order],
         "runs": runs,
     }
     return View(shot, data, notes)
 
 
-def _run(scene: Scene, bodies: Sequence[str], times: NDArray[np.float64]) -> dict[str, Any]:
+def _run(scene: Scene, bodies: Sequence[str], times: NDArray[np.float64], order: list[int]) -> dict[str, Any]:
     """Each pose is the top three rows of its matrix. A body that stays still has only one."""
     poses = scene.poses(times)
     tracks = [poses[body][:1] if (poses[body] == poses[body][0]).all() else poses[body] for body in bodies]
     return {
         "clock": scene.clock,
         "times": _packed(times[: max(map(len, tracks))], "<f8"),
-        "poses": [_packed(track[:, :3], "<f4") for track in tracks],
+        "poses": [_packed(track[:, order], "<f4") for track in tracks],
         "moves": any(len(track) > 1 for track in tracks),
+    }
+
+
+def _overlap(found: Overlap, shot: Film, order: list[int]) -> dict[str, Any]:
+    """`size` is that of the smaller part, which tells how far to zoom in."""
+    mesh = found.mesh and replace(
+        found.mesh, vertices=found.mesh.vertices[:, order], edges=found.mesh.edges[..., order]
+    )
+    sizes = [np.linalg.norm(np.ptp(p.vertices, axis=0)) for p in shot.parts if p.name in found.parts and len(p.faces)]
+    return {
+        "place": found.place and [float(found.place[axis]) for axis in order],
+        "t": found.t,
+        "mesh": mesh and _mesh(mesh),
+        "size": float(min(sizes, default=0.0)),
     }
 
 
