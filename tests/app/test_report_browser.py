@@ -75,7 +75,9 @@ def opened(report, *flags):
 def pixels_of(page, colour):
     """Where the view has this hue, in pixels right of and above its middle."""
     page.evaluate("viewer.work")
-    for _ in range(4):  # plotly's camera lags by two frames
+    # plotly's camera takes half a second to follow a redraw, and then lags by two frames.
+    page.wait_for_function("performance.now() > viewer.painter.scene.camera.view.lastT()")
+    for _ in range(4):
         page.evaluate("new Promise(requestAnimationFrame)")
     image = np.asarray(Image.open(io.BytesIO(page.locator("#stage").screenshot())).convert("RGB"), dtype=float)
     alike = image @ colour > 0.998 * np.linalg.norm(image, axis=2) * np.linalg.norm(colour)
