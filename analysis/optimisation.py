@@ -110,10 +110,9 @@ class _Merit:
         return (trial.value - self._least) / self._span if explained and math.isfinite(trial.value) else 2.0
 
     def margins(self, trial: Trial) -> Array:
-        found = [
-            trial.margins[name] / span - _INSIDE if name in trial.margins else 0.0 for name, span in self._spans.items()
-        ]
-        return np.array(found or [1.0])
+        """One of exactly zero, as between parts that always touch, is left so: it could never be improved."""
+        found = np.array([trial.margins.get(name, 0.0) / span for name, span in self._spans.items()] or [1.0])
+        return np.asarray(found - _INSIDE * (found != 0))
 
     def rank(self, trial: Trial) -> tuple[bool, float, float]:
         shortfall = 0.0 if trial.feasible else float(-np.minimum(self.margins(trial), 0).sum()) or math.inf

@@ -17,6 +17,7 @@ import numpy as np
 from OCP.BRepExtrema import BRepExtrema_DistShapeShape
 
 import trunnion
+from trunnion.geom.interference.course import course_of
 from trunnion.geom.interference.moving import MovingParts
 from trunnion.geom.interference.obstacle import location_of
 from trunnion.geom.interference.passage import ACCURACY
@@ -37,7 +38,7 @@ def measure(design: str = "four-bar", poses: int = TIMED_POSES) -> dict[str, flo
     pairs = [(a, b) for a, b in combinations(scene.components, 2) if a.body != b.body]
 
     def search() -> list[Verdict]:
-        parts = MovingParts(scene.components, model.frames, motion_landmarks(model))
+        parts = MovingParts(scene.components, course_of(scene.components, model.frames, motion_landmarks(model)))
         return [found for a, b in pairs if (found := parts.verdict(a.name, b.name))]
 
     def distances(at: float, chosen: list[tuple[Component, Component]]) -> list[float]:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trunnion.analysis.errors import MechanismError
+from trunnion.geom.part import Component
 
 Array = NDArray[np.float64]
 Frames = Callable[[Array], Mapping[str, Array]]
@@ -40,6 +41,16 @@ class Course:
 def placement(x: float, y: float, angle: float) -> Array:
     cos, sin = np.cos(angle), np.sin(angle)
     return np.array([[cos, -sin, 0, x], [sin, cos, 0, y], [0, 0, 1, 0], [0, 0, 0, 1]])
+
+
+def course_of(parts: Iterable[Component], frames: Frames, landmarks: Array) -> Course:
+    """The motion of the bodies that carry these parts. See `chart` for the rest."""
+    reach: dict[str, float] = {}
+    for part in parts:
+        box = part.solid.copy(mesh=False).BoundingBox()
+        corner = float(np.hypot(max(-box.xmin, box.xmax), max(-box.ymin, box.ymax)))
+        reach[part.body] = max(reach.get(part.body, 0.0), corner)
+    return chart(frames, landmarks, reach)
 
 
 def chart(frames: Frames, landmarks: Array, reach: Mapping[str, float]) -> Course:

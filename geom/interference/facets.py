@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -11,7 +10,6 @@ import cadquery as cq
 import numpy as np
 from numpy.typing import NDArray
 from OCP.BRep import BRep_Tool
-from OCP.BRepAdaptor import BRepAdaptor_Surface
 from OCP.BRepMesh import BRepMesh_IncrementalMesh
 from OCP.IMeshTools import IMeshTools_Parameters
 from OCP.TopLoc import TopLoc_Location
@@ -20,14 +18,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from trunnion.geom.interference.course import Array
+from trunnion.geom.interference.plain_patches import Patch, flat, strips
 from trunnion.geom.interference.track import Points
-from trunnion.geom.interference.true_surface import TrueSurface, frame_of, unit
+from trunnion.geom.interference.true_surface import TrueSurface, unit
 from trunnion.geom.meshing import Faces, face_triangles
 
 SKIN = 3e-4
 """What `peeled` takes off a solid, so that solids which only touch come apart."""
-
-_NO_HUB = complex(math.nan, 0)
 
 
 class Grade(NamedTuple):
@@ -35,14 +32,6 @@ class Grade(NamedTuple):
 
     on_edges: float
     within_faces: float
-
-
-class Patch(NamedTuple):
-    points: Array
-    corners: Faces
-    sag: Array
-    hub: complex = _NO_HUB
-    """The axis, if the face is a cylinder along z."""
 
 
 class Tree(NamedTuple):
@@ -163,7 +152,7 @@ def closed_facets(shape: cq.Shape, heights: Array, grade: Grade) -> Facets:
 
 def face_patch(face: cq.Face, grade: Grade) -> Patch:
     """A mesh of one face, which need not meet its neighbours'."""
-    return _strips(face, grade.on_edges) or _patch(_meshed(face, grade).Faces()[0], grade)
+    return strips(face, grade.on_edges) or flat(face, grade.on_edges) or _patch(_meshed(face, grade).Faces()[0], grade)
 
 
 def joined(patches: Mapping[int, Patch], heights: Array) -> Facets:
@@ -190,36 +179,6 @@ def _patch(face: cq.Face, grade: Grade) -> Patch:
     if face.geomType() != "PLANE":
         sag = np.maximum(sag, _measured_sag(face, points, corners))
     return Patch(points, corners, sag)
-
-
-def _strips(face: cq.Face, deflection: float) -> Patch | None:
-    """A cylinder or cone that fills its rectangle of parameters, as strips.
-
-    That is far quicker than the general mesher, and sags no more within the face than on its edges.
-    """
-    if (kind := face.geomType()) not in ("CYLINDER", "CONE"):
-        return None
-    surface = BRepAdaptor_Surface(face.wrapped)
-    start, end = surface.FirstUParameter(), surface.LastUParameter()
-    ends = np.array([surface.FirstVParameter(), surface.LastVParameter()])
-    if kind == "CONE":
-        ruled = surface.Cone()
-        radii, along = ruled.RefRadius() + ends * math.sin(ruled.SemiAngle()), ends * math.cos(ruled.SemiAngle())
-    else:
-        ruled = surface.Cylinder()
-        radii, along = np.full(2, ruled.Radius()), ends
-    radius = np.abs(radii).max()
-    if any(edge.geomType() not in ("LINE", "CIRCLE") for edge in face.Edges()) or not math.isclose(
-        face.Area(), abs(radii.mean()) * (end - start) * np.ptp(ends), rel_tol=1e-9
-    ):
-        return None
-    count = math.ceil((end - start) / min(math.sqrt(8 * deflection / radius), 0.5))
-    (origin, x, y, z), angles = frame_of(ruled), np.linspace(start, end, count + 1)[:, None]
-    points = origin + radii[:, None] * (np.cos(angles) * x + np.sin(angles) * y)[:, None] + along[:, None] * z
-    corners = np.arange(2 * count)[:, None] + np.arange(3)
-    sag = radius * (1 - math.cos((end - start) / count / 2))
-    hub = complex(*(origin + ends[0] * z)[:2]) if kind == "CYLINDER" and math.hypot(*z[:2]) < 1e-12 else _NO_HUB
-    return Patch(points.reshape(-1, 3), corners, np.full(len(corners), sag), hub)
 
 
 def _merged(points: Array) -> tuple[Faces, Faces]:

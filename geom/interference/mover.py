@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trunnion.geom.interference.course import Array
-from trunnion.geom.interference.facets import Facets, Grade, Patch, Tree, closed_facets, face_patch, joined
+from trunnion.geom.interference.facets import Facets, Grade, Tree, closed_facets, face_patch, joined
 from trunnion.geom.interference.idle_faces import Surface
-from trunnion.geom.interference.obstacle import Obstacle
+from trunnion.geom.interference.obstacle import Obstacle, face_boxes
+from trunnion.geom.interference.plain_patches import Patch
 from trunnion.geom.interference.track import Freedom, Points
+from trunnion.geom.interference.true_surface import ELEMENTARY
 from trunnion.geom.part import Component
 
 # Edges alone settle planes and cylinders, so they are refined first.
@@ -41,9 +43,33 @@ class Mover:
         return [Surface(face) for face in self._faces]
 
     @cached_property
+    def _face_boxes(self) -> Array:
+        return face_boxes(self.solid)
+
+    @cached_property
     def _face_heights(self) -> Array:
-        boxes = (face.BoundingBox() for face in self.solid.copy(mesh=False).Faces())
-        return np.array([(box.zmin, box.zmax) for box in boxes])
+        return self._face_boxes[:, :2, 2]
+
+    @cached_property
+    def _plain(self) -> list[int]:
+        return [index for index, face in enumerate(self._faces) if face.geomType() in ELEMENTARY]
+
+    @cached_property
+    def plain_faces(self) -> list[cq.Face]:
+        """Those that are not free-form, between which OCCT measures quickly."""
+        return [self._faces[index] for index in self._plain]
+
+    @cached_property
+    def plain_boxes(self) -> Array:
+        """The corners of their boxes: (faces, 8, 3)."""
+        return self._face_boxes[self._plain]
+
+    @cached_property
+    def edge_points(self) -> Array:
+        """The corners, and the quarter points of each circle: (points, 3)."""
+        arcs = [edge for edge in self.solid.Edges() if edge.geomType() == "CIRCLE"]
+        quarters = [edge.positionAt(share).toTuple() for edge in arcs for share in (0.25, 0.5, 0.75)]
+        return np.array([*(vertex.toTuple() for vertex in self.solid.Vertices()), *quarters]).reshape(-1, 3)
 
     def active(self, freedom: Freedom) -> NDArray[np.bool_]:
         """Which faces are not idle."""

@@ -8,10 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from trunnion.geom.interference.course import COURSE_ERROR, Array, Frames, chart
+from trunnion.geom.interference.box_gap import gap_of_boxes
+from trunnion.geom.interference.course import COURSE_ERROR, Array, Course
 from trunnion.geom.interference.mover import Mover
-from trunnion.geom.interference.passage import Passage
+from trunnion.geom.interference.passage import ACCURACY, Passage
 from trunnion.geom.interference.track import Freedom, Track
+from trunnion.geom.interference.triangle_tree import Indices
 from trunnion.geom.interference.verdict import Verdict
 from trunnion.geom.part import Component
 
@@ -20,15 +22,15 @@ _WIDE = 2.0  # a gap this much over `min_gap` need not be measured on the exact 
 
 
 class MovingParts:
-    """Components whose bodies move in the xy plane. See `chart` for `frames` and `landmarks`."""
+    """Components whose bodies move in the xy plane. `course_of` gives their course."""
 
-    def __init__(self, components: Sequence[Component], frames: Frames, landmarks: Array) -> None:
+    def __init__(self, components: Sequence[Component], course: Course) -> None:
         self._parts = {component.name: Mover(component) for component in components}
         corners: dict[str, list[complex]] = {}
         for part in self._parts.values():
             corners.setdefault(part.body, []).extend(part.corners)
         self._corners = {body: np.array(points) for body, points in corners.items()}
-        self._course = chart(frames, landmarks, {body: np.abs(z).max() for body, z in self._corners.items()})
+        self._course = course
         self._spells = np.linspace(0, len(self._course.times) - 1, _SPELLS + 1).astype(np.int64)
         self._boxes: dict[str, Array] = {}
         self._track: Track | None = None
@@ -43,6 +45,11 @@ class MovingParts:
         gaps = np.linalg.norm(apart, axis=1)
         if within is not None and gaps.min() > within:
             return None
+        if gaps.min() > ACCURACY:
+            nearest = np.flatnonzero(gaps <= gaps.min() + ACCURACY)
+            samples = np.union1d(self._spells[nearest], self._spells[nearest + 1])
+            if found := gap_of_boxes(first, second, self._course, self._distinct(samples, first, second), gaps.min()):
+                return found
         fixed, moving = sorted((first, second), key=lambda part: (-self._disc(part.body)[1], part.body))
         if self._track is None or (self._track.fixed, self._track.moving) != (fixed.body, moving.body):
             self._track = Track(self._course, fixed.body, moving.body, *self._disc(moving.body))
@@ -60,6 +67,11 @@ class MovingParts:
             held = self._track.held(self._spells[beside.argmax()])
             passage = Passage(fixed, moving, held, (min_gap + _WIDE, math.inf), min_gap)
         return replace(passage.verdict(), a=a, b=b)
+
+    def _distinct(self, samples: Indices, *parts: Mover) -> Indices:
+        """Without those at which the parts stand as they did at an earlier one."""
+        poses = np.hstack([self._course.samples[part.body][samples] for part in parts])
+        return samples[np.sort(np.unique(poses.round(9), axis=0, return_index=True)[1])]
 
     def _disc(self, body: str) -> tuple[complex, float]:
         centre = self._corners[body].mean()

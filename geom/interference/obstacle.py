@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import cadquery as cq
@@ -154,6 +155,12 @@ def rigid(placement: ArrayLike, name: str) -> NDArray[np.float64]:
 def moved(points: NDArray[np.float64], placement: NDArray[np.float64]) -> NDArray[np.float64]:
     """Points (..., 3) carried by a 4x4 placement."""
     return np.asarray(points @ placement[:3, :3].T + placement[:3, 3])
+
+
+def face_boxes(shape: cq.Shape) -> NDArray[np.float64]:
+    """The eight corners of a box about each face, with z changing fastest: (faces, 8, 3)."""
+    boxes = (face.BoundingBox() for face in shape.copy(mesh=False).Faces())
+    return np.array([list(product((b.xmin, b.xmax), (b.ymin, b.ymax), (b.zmin, b.zmax))) for b in boxes])
 
 
 def box_gaps(*bounds: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -6,7 +6,6 @@ A depth is the distance to the boundary, positive inside the part.
 from __future__ import annotations
 
 from functools import cached_property
-from itertools import product
 from typing import Any
 
 import cadquery as cq
@@ -21,6 +20,7 @@ from OCP.gp import gp_Pnt
 from OCP.TopAbs import TopAbs_IN
 from OCP.TopLoc import TopLoc_Location
 
+from trunnion.geom.interference.obstacle import face_boxes
 from trunnion.geom.interference.triangle_tree import Array, Indices, TriangleTree, tree_order
 from trunnion.geom.interference.true_surface import TrueSurface, components, dot, unit
 from trunnion.geom.meshing import face_triangles, meshed_copy
@@ -153,8 +153,7 @@ class Skin:
     def face_boxes(self) -> Array:
         """The eight corners of a box about each of `faces`: (faces, 8, 3)."""
         assert isinstance(self.shape, cq.Shape)
-        boxes = (face.BoundingBox() for face in self.shape.copy(mesh=False).Faces())
-        return np.array([list(product((b.xmin, b.xmax), (b.ymin, b.ymax), (b.zmin, b.zmax))) for b in boxes])
+        return face_boxes(self.shape)
 
     def facets_at(self, deflection: float) -> float:
         """About how many facets a mesh of this deflection would have. A cylinder is refined one way, others two."""

@@ -32,7 +32,7 @@ def test_the_nearest_point_of_a_half_plane(seed):
 
     def trial(*point):
         margin = (point - centre) @ normal - 0.2
-        return Trial(1e6 * float(np.sum((point - centre) ** 2)), margin >= 0, {"side": 1e-4 * margin})
+        return Trial(1e6 * float(np.sum((point - centre) ** 2)), margin >= 0, {"side": 1e-4 * margin, "touching": 0.0})
 
     found = search(trial, 2)
     assert found.converged

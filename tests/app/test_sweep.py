@@ -17,7 +17,7 @@ import pytest
 import trunnion
 from trunnion import InputError
 from trunnion.cli.sweep import _values
-from trunnion.sweeps import local, variants
+from trunnion.sweeps import variants
 from trunnion.sweeps.grid import values_of
 
 TRIANGLE = """
@@ -117,6 +117,15 @@ def test_slow_sections_run_on_request_and_are_named_if_they_do_not(design):
     assert "takes 'b' as exact" in whole.notes[0]
 
 
+def test_workers_can_cut_solids_after_this_process_has():
+    def drilled(length):
+        return bar(length).faces(">Z").hole(2)
+
+    drilled(20)
+    found = table(trunnion.sweep(spinning(drilled), {"length": [50]}, only="parts"))
+    assert found["total_mass"] == pytest.approx([(500 - math.pi) * 4 * 7850e-9], rel=1e-5)
+
+
 def test_solids_are_rebuilt_and_weighed():
     found = table(trunnion.sweep(spinning(bar), {"length": [50, 100]}, only="all"))
     masses = np.array([50, 100]) * 40 * 7850e-9
@@ -210,7 +219,7 @@ main({arguments!r})
 
 def test_workers_that_are_spawned_give_the_same(design, monkeypatch):
     forked = table(trunnion.sweep(design(TRIANGLE), samples=4))
-    monkeypatch.setattr(local, "START_METHOD", "spawn")
+    monkeypatch.setattr("trunnion.workers.START_METHOD", "spawn")
     assert table(trunnion.sweep(design(TRIANGLE), samples=4)) == forked
     assert table(trunnion.sweep(spinning(lambda length: bar(length)), {"length": [50]}))["error"] == [None]
 

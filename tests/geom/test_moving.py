@@ -10,7 +10,7 @@ from OCP.BRepExtrema import BRepExtrema_DistShapeShape
 
 from trunnion.analysis.errors import MechanismError
 from trunnion.geom.interference import passage
-from trunnion.geom.interference.course import placement
+from trunnion.geom.interference.course import course_of, placement
 from trunnion.geom.interference.facets import Grade, face_patch, joined, rings_about
 from trunnion.geom.interference.moving import MovingParts
 from trunnion.geom.interference.obstacle import location_of
@@ -54,7 +54,7 @@ def judge(fixed, moving, motion, **options):
         Component(name=body, body=body, solid=solid, material=material("steel"))
         for body, solid in (("ground", fixed), ("arm", moving))
     ]
-    return MovingParts(parts, frames, np.linspace(0, 1, 65)).verdict("ground", "arm", **options)
+    return MovingParts(parts, course_of(parts, frames, np.linspace(0, 1, 65))).verdict("ground", "arm", **options)
 
 
 def polar(radius, angle):

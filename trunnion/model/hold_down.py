@@ -19,6 +19,7 @@ from trunnion.analysis.hold_down.release import Release
 from trunnion.analysis.hold_down.vehicle import Lift, Vehicle
 from trunnion.analysis.mass import combined
 from trunnion.analysis.units import ACCELERATION, ANGLE, DENSITY, DURATION, FORCE, INERTIA, LENGTH, MASS, Dimension
+from trunnion.cache import cached
 from trunnion.design.entry import Pair
 from trunnion.design.hold_down import HoldDown, Member
 from trunnion.geom.hold_down.sizes import Sizes
@@ -196,7 +197,7 @@ class HoldDownModel:
         from trunnion.geom.hold_down.assembly import member_components
 
         with _renamed({}):
-            return member_components(sizes, self._materials, self._materials[""])
+            return cached(member_components, sizes, self._materials, self._materials[""])
 
     @cached_property
     def weighed(self) -> dict[str, Mass]:
@@ -231,7 +232,7 @@ class HoldDownModel:
         from trunnion.geom.hold_down.assembly import support_components
 
         with _renamed({}):
-            components += support_components(self._sizes, lengths.min(), lengths.max(), self._materials[""])
+            components += cached(support_components, self._sizes, lengths.min(), lengths.max(), self._materials[""])
         return Scene(
             components=components,
             pose=lambda time: {name: placement(*at[0]) for name, at in self._frames(np.array([float(time)])).items()},

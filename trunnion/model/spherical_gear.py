@@ -14,6 +14,7 @@ from trunnion.analysis.spherical.blanks import Blanks, blanks_for
 from trunnion.analysis.spherical.gear import Array, GearPair
 from trunnion.analysis.spherical.search import require_tilt
 from trunnion.analysis.units import ANGLE, DENSITY, LENGTH
+from trunnion.cache import cached
 from trunnion.design.spherical_gear import SphericalGear
 from trunnion.geom.interference.verdict import Verdict
 from trunnion.geom.kernel import require_kernel
@@ -68,7 +69,8 @@ def gear_scene(gears: Gears) -> Scene:
 
     pair = gears.pair
     with located(key="spherical_gear"):
-        parts = {"cone_gear": build_cone_gear(pair, gears.blanks), "socket_gear": build_socket_gear(pair, gears.blanks)}
+        builders = {"cone_gear": build_cone_gear, "socket_gear": build_socket_gear}
+        parts = {name: cached(build, pair, gears.blanks) for name, build in builders.items()}
     cone_gear, socket_gear = (
         Component(name=name, body=name, solid=part.solid, material=gears.material, frames=part.frames)
         for name, part in parts.items()
@@ -83,7 +85,8 @@ def gear_scene(gears: Gears) -> Scene:
     @cache
     def verdict() -> Verdict:
         found = survey(pair, gears.max_tilt)
-        return gear_verdict(pair, found, cone_gear, socket_gear, _TIMES[1] * found.tilt / (gears.max_tilt or 1.0))
+        time = _TIMES[1] * found.tilt / (gears.max_tilt or 1.0)
+        return cached(gear_verdict, pair, found, cone_gear, socket_gear, time)
 
     return Scene(
         components=[cone_gear, socket_gear],

@@ -16,19 +16,17 @@ from trunnion.findings import Check, Findings
 from trunnion.geom.interference.course import Array, Frames, placement
 from trunnion.geom.interference.verdict import UndecidedError, Verdict
 from trunnion.geom.part import Component
+from trunnion.model.gaps import Pair, least_gaps
 from trunnion.model.landmarks import motion_landmarks
 from trunnion.model.model import Model
 from trunnion.model.solids import millimetres
 from trunnion.pairs import known_overlaps, pair_findings, too_close
-from trunnion.progress import progress
 from trunnion.scene import Scene
 from trunnion.sections import Options
 from trunnion.writers.wording import counted
 
 if TYPE_CHECKING:
     from trunnion.geom.interference.journals import Journal
-
-Pair = tuple[Component, Component]
 
 _ALL_PAIRS_UP_TO = 300
 _NEAR = 2.0  # mm beyond `min_gap`: among more pairs, those that stay farther apart are not measured
@@ -115,24 +113,19 @@ def _ignored(
 def _verdicts(model: Model, scene: Scene, pairs: Sequence[Pair], min_gap: float, within: float | None) -> list[Verdict]:
     """The verdict on each pair, but for those that never come `within` a distance."""
     general = [pair for pair in pairs if _key(pair) not in scene.known_pairs]
-    parts = list({part.name: part for pair in general for part in pair}.values())
-    planar = _planar_bodies(model, scene) if parts else set()
-    if parts := [part for part in parts if part.body in planar]:
-        # This needs the CAD kernel, whose absence building the scene has by now explained.
-        from trunnion.geom.interference.moving import MovingParts
-
-        moving = MovingParts(parts, *_course(model, scene))
+    planar = _planar_bodies(model, scene) if general else set()
+    searched = [(a, b) for a, b in general if {a.body, b.body} <= planar]
+    gaps = least_gaps(searched, *_course(model, scene), min_gap=min_gap, within=within) if searched else []
+    found = dict(zip(map(_key, searched), gaps, strict=True))
     verdicts = []
-    with progress("Interference, pairs of parts", len(pairs)) as advance:
-        for a, b in pairs:
-            if known := scene.known_pairs.get(_key((a, b))):
-                verdicts.append(known())
-            elif not {a.body, b.body} <= planar:
-                remark = "only motion in the xy plane can be searched"
-                verdicts.append(Verdict(a=a.name, b=b.name, state="undecided", remark=remark))
-            elif found := moving.verdict(a.name, b.name, min_gap=min_gap, within=within):
-                verdicts.append(found if scene.duration else replace(found, t=None))
-            advance()
+    for a, b in pairs:
+        if known := scene.known_pairs.get(_key((a, b))):
+            verdicts.append(known())
+        elif _key((a, b)) not in found:
+            remark = "only motion in the xy plane can be searched"
+            verdicts.append(Verdict(a=a.name, b=b.name, state="undecided", remark=remark))
+        elif verdict := found[_key((a, b))]:
+            verdicts.append(verdict if scene.duration else replace(verdict, t=None))
     return verdicts
 
 
@@ -195,7 +188,6 @@ def _journals(model: Model, part: Component, host: Component) -> list[Journal]:
 def _beside_journals(model: Model, sides: Sequence[tuple[Component, list[Journal]]], min_gap: float) -> list[Verdict]:
     """The verdicts on the pieces of two parts that are left without their journals."""
     from trunnion.geom.interference.journals import without_journals
-    from trunnion.geom.interference.moving import MovingParts
 
     try:
         first, second = (
@@ -209,5 +201,5 @@ def _beside_journals(model: Model, sides: Sequence[tuple[Component, list[Journal
         return [Verdict(a="", b="", state="undecided", remark=str(reason))]
     if not (first and second):
         return []
-    moving = MovingParts([*first, *second], model.frames, motion_landmarks(model))
-    return [found for a, b in product(first, second) if (found := moving.verdict(a.name, b.name, min_gap=min_gap))]
+    verdicts = least_gaps(list(product(first, second)), model.frames, motion_landmarks(model), min_gap=min_gap)
+    return [found for found in verdicts if found]

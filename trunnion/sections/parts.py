@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 from trunnion.analysis.planar.diagnosis import listed
+from trunnion.cache import cached_file
 from trunnion.findings import Findings
 from trunnion.model.model import Model
 from trunnion.sections import Options
@@ -27,14 +28,14 @@ def run(model: Model, options: Options) -> Findings:
     for part in scene.components:
         findings.groups["parts"][part.name]["body"] = part.body
         stem = f"parts/{stems[part.name]}"
-        findings.files[f"{stem}.step"] = partial(export.write_step, part.solid, name=part.name)
-        findings.files[f"{stem}.stl"] = partial(export.write_stl, part.solid)
+        findings.files[f"{stem}.step"] = partial(cached_file, export.write_step, part.solid, name=part.name)
+        findings.files[f"{stem}.stl"] = partial(cached_file, export.write_stl, part.solid)
         if "dxf" in options.export:
-            findings.files[f"{stem}.dxf"] = partial(export.write_dxf, part.solid)
-    findings.files["assembly.step"] = partial(export.write_assembly_step, placed, name=model.name)
+            findings.files[f"{stem}.dxf"] = partial(cached_file, export.write_dxf, part.solid)
+    findings.files["assembly.step"] = partial(cached_file, export.write_assembly_step, placed, name=model.name)
     for suffix, write in (("glb", export.write_glb), ("3mf", export.write_3mf)):
         if suffix in options.export:
-            findings.files[f"assembly.{suffix}"] = partial(write, placed)
+            findings.files[f"assembly.{suffix}"] = partial(cached_file, write, placed)
     if overridden := model.solids.overridden:
         findings.notes.append(
             f"The parts are listed as their solids weigh, but forces use what is stated for {listed(overridden)}."

@@ -70,7 +70,9 @@ def tabulate(
         replace(_plot(m, table, label, extremes[m.name]), clock=analysis) for m in measures if m.expr.moves
     ]
     if ranges:
-        findings.listings.append(Listing(f"Through the {analysis}", ["measure", "unit", "lowest", "highest"], ranges))
+        keys = ["unit", "lowest", "highest"]
+        findings.listings.append(Listing(f"Through the {analysis}", ["measure", *keys], ranges))
+        findings.groups[f"{analysis}_ranges"] = {name: dict(zip(keys, row, strict=True)) for name, *row in ranges}
     return findings
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
@@ -65,21 +65,17 @@ def optimise(
         def runner(sections: Sequence[str]) -> Runner:
             return Runner(Job(design, sections), workers=workers, scheduler=scheduler, resume=resume)
 
-        found = None
-        if quick != every:
-            with runner(quick) as trying:
-                (first,) = trying.run([{}], "As written")
-                if first.error or goal.figure in first.figures:
-                    found = _search(trying, goal, trials, None, strict=False)
-        best = None if found is None else run(design.set(found.changes), only=every)
-        if found is None or best is None or (found.search.best is not None and not best.passed):
-            if best is not None:
-                failed = listed([check.name for check in best.checks if not check.passed])
-                announce(f"The best design so far fails {failed}. Searching again with every section.")
-            with runner(every) as trying:
-                found = _search(trying, goal, trials, found and found.search.points[found.chosen], strict=True)
-            assert found is not None
-            best = run(design.set(found.changes), only=every)
+        def attempt(sections: Sequence[str], start: Array | None = None) -> tuple[_Found, Result]:
+            with runner(sections) as trying:
+                found = _search(trying, goal, trials, start)
+            return found, run(design.set(found.changes), only=every)
+
+        first = _giving(goal.figure, [quick, every], runner)
+        found, best = attempt(first)
+        if first != every and found.search.best is not None and not best.passed:
+            failed = listed([check.name for check in best.checks if not check.passed])
+            announce(f"The best design so far fails {failed}. Searching again with every section.")
+            found, best = attempt(every, found.search.points[found.chosen])
 
     findings = _findings(design, goal, found)
     findings.notes += scope_notes(model, every, [parameter_of(design, key) for key in ranges])
@@ -126,8 +122,19 @@ class _Found:
     changes: Mapping[str, float | str]
 
 
-def _search(runner: Runner, goal: _Goal, trials: int | None, start: Array | None, *, strict: bool) -> _Found | None:
-    """None if these sections do not give the figure, unless `strict` makes that a refusal."""
+def _giving(figure: str, choices: Sequence[list[str]], runner: Callable[[list[str]], Runner]) -> list[str]:
+    """The first choice of sections that gives the figure, as far as the design as written can tell."""
+    for sections in choices:
+        with runner(sections) as trying:
+            (written,) = trying.run([{}], "As written")
+        if written.error:
+            return choices[-1]
+        if figure in written.figures:
+            return sections
+    raise InputError(f"there is no figure '{figure}'", suggestion(figure, written.figures))
+
+
+def _search(runner: Runner, goal: _Goal, trials: int | None, start: Array | None) -> _Found:
     outcomes: list[Outcome] = []
 
     def evaluate(points: Array) -> list[Trial]:
@@ -145,8 +152,6 @@ def _search(runner: Runner, goal: _Goal, trials: int | None, start: Array | None
         )
         raise MechanismError(cause, "Narrow the ranges to where it works.", key="--vary")
     if not valued:
-        if not strict:
-            return None
         known = {name for outcome in outcomes for name in outcome.figures} - {goal.figure}
         raise InputError(f"no trial gives a value for a figure '{goal.figure}'", suggestion(goal.figure, sorted(known)))
 
@@ -203,7 +208,8 @@ def _notes(goal: _Goal, found: _Found) -> Iterator[str]:
 
 def _plots(goal: _Goal, found: _Found, varied: Mapping[str, Column], column: Column) -> Iterator[Plot]:
     passed = np.array([trial.feasible for trial in found.search.trials])
-    groups = {"passes": np.flatnonzero(passed), "fails a check": np.flatnonzero(~passed), "chosen": [found.chosen]}
+    chosen = np.array([found.chosen])
+    groups = {"passes": np.flatnonzero(passed), "fails a check": np.flatnonzero(~passed), "chosen": chosen}
     axes = {"trial": list(range(1, len(passed) + 1))} | {labelled(k, own.unit): own.values for k, own in varied.items()}
     for label, across in axes.items():
         series = [

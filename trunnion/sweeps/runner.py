@@ -20,8 +20,8 @@ from trunnion.progress import announce, progress
 from trunnion.sweeps.cluster import ClusterPool
 from trunnion.sweeps.grid import Changes
 from trunnion.sweeps.journal import Journal
-from trunnion.sweeps.local import LocalPool
-from trunnion.sweeps.variants import Job, Outcome
+from trunnion.sweeps.variants import CRASHED, Job, Outcome
+from trunnion.workers import Workers
 
 MAX_WORKERS = 1024
 
@@ -46,7 +46,7 @@ class Runner:
         self._journal = None if resume is None else Journal(Path(resume).expanduser(), _fingerprint(job, files))
         self._earlier = self._journal.read() if self._journal else {}
         self._finished: dict[str, Outcome] = {}
-        self._pool = LocalPool(job, workers) if scheduler is None else ClusterPool(job, scheduler, files)
+        self._pool = Workers(job.run, workers) if scheduler is None else ClusterPool(job, scheduler, files)
         self.resumed = 0
         """How many variants were taken from an earlier run."""
 
@@ -67,7 +67,8 @@ class Runner:
             self.resumed += 1
             del waiting[name]
         with progress(description, len(waiting)) as advance:
-            for name, outcome in self._pool.run(waiting):
+            for name, answer in self._pool.run(waiting):
+                outcome = answer or CRASHED
                 if self._journal and outcome.settled:
                     self._journal.add(name, outcome)
                 self._finished[name] = outcome

@@ -93,13 +93,13 @@ def _against(varied: Mapping[str, Column], name: str, column: Column, sampled: b
             yield Plot(title=f"{name}, against {key}", x_label=x_label, y_label=label, series=[points])
         return
     x_label, others = labelled(keys[0], across.unit), varied[keys[-1]]
-    xs: Sequence = sorted(levels[keys[0]]) if numeric[0] else levels[keys[0]]  # type: ignore[type-var]
+    xs: Sequence = sorted(levels[keys[0]]) if numeric[0] else levels[keys[0]]
     if len(keys) == 1:
         found = dict(zip(across.values, column.values, strict=True))
         line = Series(name, xs, [found[x] for x in xs], "line" if numeric[0] else "bars")
         yield Plot(title=name, x_label=x_label, y_label=label, series=[line])
         return
-    ys: Sequence = sorted(levels[keys[1]]) if numeric[1] else levels[keys[1]]  # type: ignore[type-var]
+    ys: Sequence = sorted(levels[keys[1]]) if numeric[1] else levels[keys[1]]
     cells = dict(zip(zip(across.values, others.values, strict=True), column.values, strict=True))
     values: list = [[cells[x, y] for x in xs] for y in ys]
     if len(ys) > _MOST_LINES and all(numeric):

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from trunnion.cache import cached
+
 _FINE, _COARSE = (5e-4, 0.35), (5e-3, 1.0)  # the sag as a share of the part's size, and the turn between facets
 _CREASE = np.radians(35)
 
@@ -34,11 +36,14 @@ class Mesh:
 
 def surface_of(solid: Any, *, coarse: bool = False) -> Surface:
     """The mesh of one CadQuery shape or trimesh. This is the only place where a picture meshes a solid."""
-    from trunnion.geom.meshing import triangles, welded
-
     if not hasattr(solid, "wrapped"):
         return Surface(np.asarray(solid.vertices, dtype=float), np.asarray(solid.faces, dtype=np.int64))
-    sag, turn = _COARSE if coarse else _FINE
+    return cached(_meshed, solid, *(_COARSE if coarse else _FINE))
+
+
+def _meshed(solid: Any, sag: float, turn: float) -> Surface:
+    from trunnion.geom.meshing import triangles, welded
+
     return Surface(*welded(*triangles(solid, max(sag * solid.BoundingBox().DiagonalLength, 1e-7), turn)))
 
 

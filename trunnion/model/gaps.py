@@ -1,0 +1,78 @@
+"""The search for gaps between moving parts: on all cores, and only once for the same solids and motion."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing
+from itertools import groupby
+
+from trunnion.cache import remembered
+from trunnion.geom.interference.course import Array, Course, Frames, course_of
+from trunnion.geom.interference.verdict import Verdict
+from trunnion.geom.part import Component
+from trunnion.progress import progress
+from trunnion.workers import Workers, cores
+
+Pair = tuple[Component, Component]
+
+_PAIRS_PER_WORKER = 30  # with fewer, meshing the same parts in each worker costs more than it saves
+
+
+class _CrashError(Exception):
+    """Carries verdicts that must not be kept."""
+
+    def __init__(self, verdicts: list[Verdict | None]) -> None:
+        self.verdicts = verdicts
+
+
+def least_gaps(
+    pairs: Sequence[Pair], frames: Frames, landmarks: Array, *, min_gap: float, within: float | None = None
+) -> list[Verdict | None]:
+    """The verdict on each pair; None for one that never comes `within` a distance. Lengths are in mm."""
+    parts = list({part.name: part for pair in pairs for part in pair}.values())
+    course = course_of(parts, frames, landmarks)
+    names = [(a.name, b.name) for a, b in pairs]
+    solids = [(part.name, part.body, part.solid) for part in parts]
+    try:
+        return remembered(
+            ("least gaps", solids, names, course.times, course.samples, min_gap, within),
+            lambda: _search(parts, course, pairs, min_gap, within),
+        )
+    except _CrashError as crash:
+        return crash.verdicts
+
+
+def _search(
+    parts: Sequence[Component], course: Course, pairs: Sequence[Pair], min_gap: float, within: float | None
+) -> list[Verdict | None]:
+    from trunnion.geom.interference.moving import MovingParts
+
+    moving = MovingParts(parts, course)
+
+    def judge(rows: Sequence[int]) -> list[Verdict | None]:
+        return [moving.verdict(pairs[row][0].name, pairs[row][1].name, min_gap=min_gap, within=within) for row in rows]
+
+    # A task is one part against the parts of one other body, which share its meshes and their relative motion.
+    groups = groupby(range(len(pairs)), lambda row: (pairs[row][0].name, pairs[row][1].body))
+    tasks = [tuple(rows) for _, rows in groups]
+    count = min(cores(), len(pairs) // _PAIRS_PER_WORKER)
+    verdicts: list[Verdict | None] = [None] * len(pairs)
+    crashed = False
+    with (
+        progress("Interference, pairs of parts", len(pairs)) as advance,
+        closing(Workers(judge, count if count > 1 else 0)) as workers,
+    ):
+        for rows, found in workers.run({rows: rows for rows in tasks}):
+            crashed |= found is None
+            for row, verdict in zip(rows, found or [_crashed(*pairs[row]) for row in rows], strict=True):
+                verdicts[row] = verdict
+                advance()
+    if crashed:
+        raise _CrashError(verdicts)
+    return verdicts
+
+
+def _crashed(a: Component, b: Component) -> Verdict:
+    return Verdict(
+        a=a.name, b=b.name, state="undecided", remark="the process that compared them crashed, or was killed"
+    )

@@ -1,0 +1,115 @@
+"""Tasks on this machine's cores. Each worker holds one task at a time, so a crash costs that one alone."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import traceback
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from typing import Any, Generic, TypeVar
+
+from trunnion.geom.threads import kernel_threads_stopped
+
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+"""A forked worker inherits the loaded libraries, and work that cannot be pickled. Only Linux forks safely."""
+
+_TRIES = 2
+
+_Name = TypeVar("_Name")
+_Answer = TypeVar("_Answer")
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers(Generic[_Answer]):
+    """Processes that do `work`: one for each core by default. They start when first needed, and stay until `close`.
+
+    Where none can be started, or `count` is 0, the work is done in this process.
+    """
+
+    def __init__(self, work: Callable[[Any], _Answer], count: int | None = None) -> None:
+        self._work, self._count = work, cores() if count is None else count
+        self._workers: dict[Connection, multiprocessing.process.BaseProcess] = {}
+
+    def run(self, tasks: Mapping[_Name, object]) -> Iterator[tuple[_Name, _Answer | None]]:
+        """Each task's name and answer, as it finishes. The answer is None if it killed two workers."""
+        if not self._can_start():
+            yield from ((name, self._work(task)) for name, task in tasks.items())
+            return
+        waiting = deque((name, 1) for name in tasks)
+        busy: dict[Connection, tuple[_Name, int]] = {}
+        while waiting or busy:
+            while waiting and len(busy) < self._count:
+                line = next((line for line in self._workers if line not in busy), None) or self._start()
+                name, _ = busy[line] = waiting.popleft()
+                with suppress(OSError):  # a dead worker is found when its answer is read
+                    line.send(tasks[name])
+            ready = wait(list(busy))
+            for line in [line for line in busy if line in ready]:
+                name, tries = busy.pop(line)
+                try:
+                    answer, error = line.recv()
+                except (EOFError, OSError):
+                    self._stop(line)
+                    if tries < _TRIES:
+                        waiting.appendleft((name, tries + 1))
+                        continue
+                    answer = error = None
+                if error is not None:
+                    raise error
+                yield name, answer
+
+    def close(self) -> None:
+        for line in list(self._workers):
+            self._stop(line)
+
+    def _can_start(self) -> bool:
+        if not self._count or multiprocessing.current_process().daemon:
+            return False
+        if START_METHOD != "fork":
+            try:
+                pickle.dumps(self._work)
+            except (pickle.PicklingError, AttributeError, TypeError):
+                return False
+        return True
+
+    def _start(self) -> Connection:
+        context: Any = multiprocessing.get_context(START_METHOD)
+        ours, theirs = context.Pipe()
+        inherited = [ours, *self._workers] if START_METHOD == "fork" else []
+        process = context.Process(target=_serve, args=(self._work, theirs, inherited), daemon=True)
+        with kernel_threads_stopped():
+            process.start()
+        theirs.close()
+        self._workers[ours] = process
+        return ours
+
+    def _stop(self, line: Connection) -> None:
+        process = self._workers.pop(line)
+        process.kill()
+        process.join()
+        line.close()
+
+
+def _serve(work: Callable[[Any], Any], line: Connection, inherited: Sequence[Connection]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and stops its workers
+    for other in inherited:  # or a worker would outlive a parent that is killed
+        other.close()
+    with suppress(EOFError, OSError):
+        while True:
+            task = line.recv()
+            try:
+                answer: tuple[Any, Exception | None] = work(task), None
+            except Exception as error:
+                error.add_note(f"In a worker process:\n{traceback.format_exc()}")
+                answer = None, error
+            line.send(answer)
