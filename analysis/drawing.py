@@ -12,11 +12,12 @@ from trunnion.analysis.fits.fit import CLASS, CLASS_PAIR
 from trunnion.analysis.fits.iso286 import iso_limits
 from trunnion.analysis.fits.iso2768 import general_angle_tolerance_deg, general_tolerance_mm
 from trunnion.analysis.fits.tables import settled
-from trunnion.analysis.units import Unit, convert, parse_unit, unit_words
+from trunnion.analysis.typography import LOOKALIKES
+from trunnion.analysis.units import ANGLE, LENGTH, Unit, convert, parse_unit, unit_words
 
-_TIDY = str.maketrans(dict.fromkeys("−–—‐‑﹣－", "-") | {"＋": "+", "／": "/", "，": ",", "．": "."})
+_LONGEST = 200
 _DIGITS = r"(?:[0-9]+(?:[.,][0-9]+|\.(?!\.))?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
-_UNIT = r"""(?:[^\W\d]|[°%"″”])(?:[^\W\d]|[²³]|[*/·](?=[^\W\d])|\^-?[0-9.]+)*+"""
+_UNIT = r"""(?:[^\W\d]|[°%"″”])(?:[^\W\d]|[²³]|[*/·](?=[^\W\d]|°)°?|\^-?[0-9.]+)*+"""
 _FRACTION = r"(?:[0-9]+[ -])?[0-9]+/[1-9][0-9]*(?=\s*(?:in|[\"″”]))"
 
 
@@ -27,8 +28,9 @@ def _size(name: str, sign: str = "[+-]?") -> str:
 _NOMINAL = r"(?:[Ø⌀∅Φφø]\s*)?" + _size("nominal")
 _SIGNED = r"(?:[+-]\s*)?"
 _PLAIN = re.compile(_NOMINAL)
-_SYMMETRIC = re.compile(rf"{_NOMINAL}\s*(?:±|\+\s*/\s*-|\+-)\s*{_size('a', '')}")
-_LIMITS = re.compile(rf"{_NOMINAL}\s*(?:\.\.\.?|…)\s*{_size('a')}")
+_SYMMETRIC = re.compile(rf"{_NOMINAL}\s*(?:[±∓]|\+\s*/\s*-|\+-|-/\+)\s*{_size('a', '')}")
+_LIMITS = re.compile(rf"{_NOMINAL}\s*(?:\.\.\.?|[…~]|(?<=\s)to\s)\s*{_size('a')}")
+_CLOSE_PAIR = re.compile(rf"(?P<a>{_DIGITS})\s*[-/]\s*(?P<b>{_DIGITS})\s*(?P<unit>{_UNIT})?")
 _TWO_DEVIATIONS = re.compile(
     rf"{_NOMINAL}\s*(?:(?<=\s)|(?=[+-])){_size('a', _SIGNED)}(?P<between>\s*/\s*|\s*(?=[+-])|\s+){_size('b', _SIGNED)}"
 )
@@ -99,10 +101,11 @@ def read_size(text: str, unit: Unit | None = None) -> Size | None:
     `unit` is that of a nominal size written without one. Text with two readings is refused.
     """
     text = _tidy(text)
-    if len(text) > 200:
+    if len(text) > _LONGEST:
         return None
     if callout := read_callout(text, unit):
         return callout.size()
+    _refuse_limits_as_arithmetic(text)
     for pattern in (_PLAIN, _SYMMETRIC, _LIMITS, _TWO_DEVIATIONS, _ONE_DEVIATION):
         if found := pattern.fullmatch(text):
             return _size_from(text, found, unit)
@@ -114,7 +117,7 @@ def read_size(text: str, unit: Unit | None = None) -> Size | None:
 def read_callout(text: str, unit: Unit | None = None) -> Callout | None:
     """Read a size with an ISO 286 class or fit, or with a general tolerance, or return None if the text is neither."""
     text = _tidy(text)
-    if len(text) > 200:
+    if len(text) > _LONGEST:
         return None
     if found := _GENERAL.fullmatch(text):
         return _general(text, found, unit)
@@ -128,7 +131,20 @@ def read_callout(text: str, unit: Unit | None = None) -> Callout | None:
 
 
 def _tidy(text: str) -> str:
-    return " ".join(text.translate(_TIDY).split())
+    return " ".join(text.translate(LOOKALIKES).split())
+
+
+def _refuse_limits_as_arithmetic(text: str) -> None:
+    """Drawings write limits as `25.05/24.95` or `24.95 - 25.05`: two close numbers, with decimals."""
+    found = _CLOSE_PAIR.fullmatch(text)
+    if found and all(re.search("[.,]", found[name]) for name in "ab"):
+        low, high = sorted((found["a"], found["b"]), key=_number)
+        if 0.9 * _number(high) <= _number(low) < _number(high):
+            limits = f"{low} .. {high} {found['unit'] or ''}".strip()
+            raise InputError(
+                f"'{text}' could be arithmetic, or a size's two limits",
+                f"Write '{limits}' for the limits. For arithmetic, put it in brackets.",
+            )
 
 
 def _size_from(text: str, found: re.Match[str], unit: Unit | None) -> Size | None:
@@ -195,13 +211,14 @@ def _in_one_unit(
     trailing = units.get("b") or units.get("a")
     own = units["nominal"] or (None if trailing == "%" and not shared else trailing)
     if own and not units["nominal"] and not shared:
-        if own in ("um", "µm", "μm", "micron", "microns", "mil", "mils", "thou", "arcmin", "arcsec"):
+        if numbers["nominal"] and not default and _is_fine(parse_unit(own)):
             raise InputError(
                 f"in '{text}', {own} could be the unit of the tolerance alone or of the size too",
                 "Give the size its own unit, as in 25 mm ±50 µm.",
             )
         if default and default.scale != parse_unit(own).scale:
-            raise InputError(f"'{text}' is in {own}, but the unit is stated as '{default.text}'", "Keep one of them.")
+            cause = f"'{text}' could be in {own}, or in '{default.text}' as stated"
+            raise InputError(cause, "Give the size its own unit, as in 25 mm ±50 µm.")
     unit = parse_unit(own) if own else default
     result = dict(numbers)
     for name in numbers.keys() - {"nominal"}:
@@ -211,6 +228,11 @@ def _in_one_unit(
         elif word and own:
             result[name] = convert(numbers[name], word, own)
     return unit, result
+
+
+def _is_fine(unit: Unit) -> bool:
+    """Whether it is smaller than the millimetres and degrees in which sizes are drawn."""
+    return unit.scale < {LENGTH: 0.999e-3, ANGLE: 0.999 * math.pi / 180}.get(unit.dimension, 0)
 
 
 def _classed(text: str, found: re.Match[str], default: Unit | None) -> Callout | None:
@@ -232,7 +254,10 @@ def _classed(text: str, found: re.Match[str], default: Unit | None) -> Callout |
             f"Write '{nominal}e+{classes[1:]}' for the number, or '{nominal} {classes}' for the fit.",
         )
     has_unit = bool(found["unit"] or last_unit)
-    if classes in ("m2", "m3", "mm2", "mm3", "cm2", "cm3") and not (has_unit or found["mark"] or default):
+    like_unit = re.fullmatch(r"(mm|cm|m|in|ft)[23]", classes) and not (has_unit or found["mark"])
+    if like_unit and classes[:-1] != "m":
+        return None
+    if like_unit and not default:
         raise InputError(
             f"in '{text}', {classes} could be a unit or an ISO 286 class",
             f"Write '{nominal} {classes[:-1]}^{classes[-1]}' for the unit. For a class, put Ø before the size.",

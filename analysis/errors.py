@@ -18,8 +18,13 @@ class TrunnionError(Exception):
         self.file = file
 
     def __str__(self) -> str:
-        text = ": ".join(piece for piece in (self.file, self.key, self.cause) if piece)
-        return f"{text}. {self.remedy}" if self.remedy else text
+        text = ": ".join(_clipped(piece) for piece in (self.file, self.key, self.cause) if piece)
+        return f"{text}. {_clipped(self.remedy)}" if self.remedy else text
+
+
+def _clipped(text: str) -> str:
+    """A refusal quotes the input, which may be of any length."""
+    return text if len(text) <= 1500 else f"{text[:300]} ... {text[-300:]}"
 
 
 class InputError(TrunnionError, ValueError):
@@ -41,10 +46,19 @@ def located(*, key: str = "", file: str = "") -> Iterator[None]:
         raise
 
 
+@contextmanager
+def from_data_file(file: str, key: str) -> Iterator[None]:
+    """Report a refusal of a data file, with its cell, at the design's key that names the file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(": ".join(filter(None, (file, error.key, error.cause))), error.remedy, key=key) from None
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A remedy for an unknown word: the nearest known one, or else a list of them."""
     names = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(word.lower(), names, n=1)
+    nearest = difflib.get_close_matches(word[:200].lower(), names, n=1)
     if nearest:
         return f"Did you mean '{names[nearest[0]]}'?"
     if not names:

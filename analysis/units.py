@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -127,15 +126,26 @@ COMMON_UNITS = {
 # Names that pint knows as units, but that an engineer means as something else or in two ways.
 _NOT_UNITS = frozenset(["rod", "link", "pin", "chain", "point", "alpha", "pi", "ton", "tons", "rps", "cycle", "cycles"])
 
-_NAME = re.compile(r"""r(?=/min\b)|°[CF]\b|[^\W\d²³][^\W²³]*+(?![.(]\w|\s*\()|[°%"″”]""")
-_POWER = re.compile(r"(?:\^|\*\*)(?:(-?\d+(?:\.\d+)?)|\((-?\d+(?:\.\d+)?)(?:/([1-9]\d*))?\))|([²³])")
+# Capitals are forgiven, except where they tell two units apart that an engineer might mean.
+_CASE_MATTERS = frozenset(["nm", "mn", "mnm", "ns"])
+_ANY_CASE = {
+    name.lower(): unit for name, unit in COMMON_UNITS.items() if name[1:] and name.lower() not in _CASE_MATTERS
+}
+_SHORT_RARE_UNITS = frozenset(["V", "L", "oz", "yd", "hp", "mg", "km", "mJ", "kJ", "mA", "mW"])
+
+MAX_POWER = 12
+_LONGEST = 200
 _MAX_NESTING = 4
+_RAISED = "⁻¹²³⁴"
+_NAME = re.compile(rf"""r(?=/min\b)|°[CF]\b|[^\W\d{_RAISED}][^\W{_RAISED}]*+(?![.(]\w|\s*\()|[°%"″”]""")
+_POWER = re.compile(
+    r"(?:\^|\*\*)(?:(?P<plain>-?\d+(?:\.\d+)?)|\((?P<above>-?\d+(?:\.\d+)?)(?:/(?P<below>[1-9]\d*))?\))|(?P<raised>⁻?[¹²³⁴])"
+)
 
 
 def unit_words(text: str, start: int = 0) -> tuple[list[tuple[str, float]], int]:
     """The names and powers in the unspaced unit text at `start`, and where that text ends."""
-    words, end = _product(text, start, 0)
-    return list(words), end
+    return _product(text, start, 0)
 
 
 def _product(text: str, start: int, depth: int) -> tuple[list[tuple[str, float]], int]:
@@ -160,29 +170,31 @@ def _factor(text: str, start: int, depth: int) -> tuple[list[tuple[str, float]],
     else:
         return [], start
     if power := _POWER.match(text, end):
-        exponent = {"²": 2.0, "³": 3.0}[power[4]] if power[4] else float(power[1] or power[2]) / int(power[3] or 1)
-        words, end = list(_raised(words, exponent)), power.end()
+        above = power["plain"] or power["above"] or power["raised"].translate(str.maketrans(_RAISED, "-1234"))
+        words, end = _raised(words, float(above) / float(power["below"] or 1)), power.end()
     return words, end
 
 
-def _raised(words: list[tuple[str, float]], exponent: float) -> Iterator[tuple[str, float]]:
-    return ((name, power * exponent) for name, power in words)
+def _raised(words: list[tuple[str, float]], exponent: float) -> list[tuple[str, float]]:
+    return [(name, power * exponent) for name, power in words]
 
 
 @cache
 def parse_unit(text: str) -> Unit:
     """Read unit text such as `N*m/deg`. Empty text is a plain number."""
-    text = text.strip()
-    compact = re.sub(r"\s+", "*", re.sub(r"\s*([*/^·])\s*", r"\1", text))
+    text = " ".join(text.split())
+    compact = re.sub(r" ?([*/^·]) ?", r"\1", text).replace(" ", "*")
     compact = re.sub(r"^1/", "rad^0/", compact)
     words, end = unit_words(compact)
-    if end < len(compact):
+    if end < len(compact) or end > _LONGEST:
         raise InputError(f"'{text}' is not a unit", "Write a unit like mm, deg/s, N*m or kg/m^3.")
     scale, dimension, cycles = 1.0, PLAIN, False
     for name, power in words:
-        unit = COMMON_UNITS.get(name) or _rare_unit(name)
-        if abs(power) > 12:
-            raise InputError(f"'{text}' has a power of {power:g}", "Keep the powers in a unit within ±12.")
+        unit = COMMON_UNITS.get(name) or _respelled(name) or _rare_unit(name)
+        if not abs(power) <= MAX_POWER:
+            raise InputError(f"'{text}' has a power of {power:g}", f"Keep the powers in a unit within ±{MAX_POWER}.")
+        if abs(math.log10(scale) + power * math.log10(unit.scale)) > 100 or not 1e-25 < unit.scale < 1e25:
+            raise InputError(f"'{text}' is too large or too small a unit", "Write it in units such as mm, kg and s.")
         scale *= unit.scale**power
         dimension *= unit.dimension**power
         cycles |= unit.cycles
@@ -196,23 +208,45 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+def is_common_unit(name: str) -> bool:
+    """Whether it is known without asking pint, which would take many an ordinary word for a unit."""
+    return name in COMMON_UNITS or _respelled(name) is not None
+
+
+def _respelled(name: str) -> Unit | None:
+    """A common unit in other capitals, such as `KN`; or with its power not raised, as in `g/cm3`."""
+    if re.fullmatch(r"(mm|cm|m|in|ft)[23]|s2", name):
+        return parse_unit(f"{name[:-1]}^{name[-1]}")
+    return None if name == "mPa" else _ANY_CASE.get(name.lower())
+
+
 def _rare_unit(name: str) -> Unit:
     if name in ("°C", "°F", "degC", "degF", "celsius", "fahrenheit"):
         raise InputError(f"'{name}' has an offset zero", "Give temperatures, and their differences, in K.")
-    lower_case = [known for known in COMMON_UNITS if known.lower() == name.lower()]
-    if (len(name) > 2 or name in ("V", "L", "oz", "yd", "hp", "mg", "km", "ns", "mJ", "kJ", "mA", "mW")) and not (
-        lower_case or name in _NOT_UNITS
-    ):
-        registry = _registry()
-        if name.lower() not in ("nan", "inf", "infinity") and name in registry:
-            one, two = (registry.Quantity(size, name).to_base_units() for size in (1.0, 2.0))
-            powers = dict(one.dimensionality)
-            if math.isclose(two.magnitude, 2 * one.magnitude) and set(powers) <= set(_BASES):
-                radians = dict(one.unit_items()).get("radian", 0)
-                dimension = Dimension(tuple(Fraction(powers.get(base, 0)) for base in _BASES)) * ANGLE**radians
-                if dimension != PLAIN:
-                    return Unit(name, one.magnitude, dimension, cycles="hertz" in registry.get_name(name))
-    raise InputError(f"'{name}' is not a unit", suggestion(name, lower_case or COMMON_UNITS))
+    alike = [known for known in COMMON_UNITS if known.lower() == name.lower()]
+    if len(alike) > 1:
+        raise InputError(f"'{name}' could be {' or '.join(alike)}", "Write the one that you mean, in its own capitals.")
+    plausible = re.fullmatch(r"[A-Za-zµμ][A-Za-z_]{2,}", name) or name in _SHORT_RARE_UNITS
+    if plausible and not alike and name not in _NOT_UNITS and (unit := _from_pint(name)):
+        return unit
+    raise InputError(f"'{name}' is not a unit", suggestion(name, alike or COMMON_UNITS))
+
+
+def _from_pint(name: str) -> Unit | None:
+    """None for what pint does not know, and for a constant, a logarithmic unit or one with an offset zero."""
+    import pint
+
+    registry = _registry()
+    try:
+        one, two = (registry.Quantity(size, name).to_base_units() for size in (1.0, 2.0))
+    except (pint.PintError, ValueError):
+        return None
+    powers = dict(one.dimensionality)
+    if not (one.magnitude > 0 and math.isclose(two.magnitude, 2 * one.magnitude) and set(powers) <= set(_BASES)):
+        return None
+    radians = dict(one.unit_items()).get("radian", 0)
+    dimension = Dimension(tuple(Fraction(powers.get(base, 0)) for base in _BASES)) * ANGLE**radians
+    return None if dimension == PLAIN else Unit(name, one.magnitude, dimension, "hertz" in registry.get_name(name))
 
 
 def convert(value: float, source: str, target: str) -> float:
@@ -235,6 +269,10 @@ def default_unit(dimension: Dimension) -> Unit:
     if mass * time < 0:
         powers |= {"N": mass, "kg": Fraction(0), "mm": length - mass, "s": time + 2 * mass}
     powers |= {"K": temperature, "A": current}
+    if not all(power == 0 or 1e-3 <= abs(power) <= MAX_POWER for power in powers.values()):
+        raise InputError(
+            f"its unit would have a power beyond ±{MAX_POWER}, or too near zero", "Divide it by a reference size first."
+        )
 
     def written(sign: int) -> list[str]:
         sized = ((name, float(power * sign)) for name, power in powers.items())

@@ -16,7 +16,9 @@ from trunnion.analysis.units import ANGLE, COMMON_UNITS, DURATION, PLAIN, Dimens
 Function = Callable[["Scope", Sequence[syntax.Node]], Term]
 """Receives its arguments unread, since some name a point or a body instead of giving a value."""
 
-_MAX_DERIVATIVE_NODES = 50_000
+MAX_OPERATIONS = 50_000
+"""In a formula, with the definitions that it uses and the derivatives that it takes written out."""
+MAX_DERIVATIVES = 6
 
 
 class Scope:
@@ -30,8 +32,11 @@ class Scope:
 
     def read(self, source: str | float) -> Term:
         """Parse and check a formula."""
-        term = self.term(syntax.parse(source, self.names) if isinstance(source, str) else syntax.Number(source, None))
-        if any(node.op == "constant" and not math.isfinite(node.payload) for node in walk([term.expr])):
+        tree = syntax.parse(source, self.names) if isinstance(source, str) else syntax.Number(source, None)
+        if _rates_within(tree) > MAX_DERIVATIVES:
+            raise _too_many_rates()
+        term = self.term(tree)
+        if any(node.op == "constant" and not math.isfinite(node.payload) for node in _operations(term.expr)):
             raise InputError(
                 f"'{str(source)[:80]}' has no finite value",
                 "Look for the root or logarithm of a negative number, asin or acos beyond ±1, or too large a power.",
@@ -79,7 +84,7 @@ class Scope:
             return self.defined[name]
         if name == "t":
             return Term(TIME, DURATION)
-        if name == "pi":
+        if name == "pi" or (name == "π" and name not in self.names):
             return Term(constant(math.pi), bare=True, radians=True)
         if name in self.names:
             raise InputError(f"'{name}' cannot be used here", "Use parameters only.")
@@ -87,7 +92,17 @@ class Scope:
             raise InputError(
                 f"'{name}' is not defined", f"A unit follows its number, with no spaces inside: 1 {name}, 5 N/mm."
             )
-        raise InputError(f"'{name}' is not defined", suggestion(name, self.names))
+        raise InputError(f"'{name}' is not defined", suggestion(name, [*self.names, "pi"]))
+
+
+def _operations(expression: Expr) -> list[Expr]:
+    nodes = walk([expression])
+    if len(nodes) > MAX_OPERATIONS:
+        raise InputError(
+            f"written out in full, the formula has over {MAX_OPERATIONS:,} operations",
+            "Simplify it, or take fewer rates of it.",
+        )
+    return nodes
 
 
 def _combine(operator: str, a: Term, b: Term) -> Term:
@@ -147,9 +162,20 @@ def _step(scope: Scope, x: Term, x0: Term, before: Term, x1: Term, after: Term) 
     return terms.alike([before, after], step(x.expr, start, before.expr, end, after.expr), "step")
 
 
+def _rates_within(node: syntax.Node) -> int:
+    """How deeply `rate` nests in a formula's own text."""
+    own = isinstance(node, syntax.Call) and node.function == "rate"
+    return own + max(map(_rates_within, syntax.operands(node)), default=0)
+
+
+def _too_many_rates() -> InputError:
+    return InputError("rate is nested too deeply", f"Take at most {MAX_DERIVATIVES} derivatives.")
+
+
 def _rate(_: Scope, a: Term) -> Term:
-    if len(walk([a.expr])) > _MAX_DERIVATIVE_NODES or any((leaf.order or 0) >= 6 for leaf in a.expr.symbols):
-        raise InputError("rate is nested too deeply", "Take at most six derivatives.")
+    _operations(a.expr)
+    if any((leaf.order or 0) >= MAX_DERIVATIVES for leaf in a.expr.symbols):
+        raise _too_many_rates()
     if a.is_zero:
         return Term(ZERO, bare=True)
     return replace(a, expr=rate(a.expr), dimension=a.dimension / DURATION, bare=False)

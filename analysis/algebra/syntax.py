@@ -8,6 +8,7 @@ from collections.abc import Container
 from dataclasses import dataclass
 
 from trunnion.analysis.errors import InputError
+from trunnion.analysis.typography import LOOKALIKES
 from trunnion.analysis.units import COMMON_UNITS, Unit, parse_unit, unit_words
 
 MAX_LENGTH = 10_000
@@ -15,7 +16,7 @@ MAX_NESTING = 50
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _NAME = re.compile(r"[^\W\d]\w*(?:\.\w+)?")
-_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "×": "*", "÷": "/"})
+_OPERATORS = LOOKALIKES | str.maketrans("×÷", "*/")
 
 
 @dataclass(frozen=True)
@@ -49,16 +50,21 @@ Node = Number | Name | Call | Chain
 def parse(text: str, names: Container[str] = ()) -> Node:
     """Parse a formula. `names` are those that the design defines, which a compound unit may not contain."""
     if len(text) > MAX_LENGTH:
-        raise InputError(f"the formula has {len(text)} characters", f"Split it into parts of at most {MAX_LENGTH}.")
-    return _Parser(text.translate(_LOOKALIKES), names).formula()
+        raise InputError(f"the formula has {len(text):,} characters", f"Split it into parts of at most {MAX_LENGTH:,}.")
+    return _Parser(text.translate(_OPERATORS), names).formula()
+
+
+def operands(node: Node) -> tuple[Node, ...]:
+    if isinstance(node, Chain):
+        return (node.first, *(operand for _, operand in node.rest))
+    return node.args if isinstance(node, Call) else ()
 
 
 def leaves(node: Node) -> list[Number | Name]:
     """Every number and name that stands as an operand or an argument."""
     if isinstance(node, Number | Name):
         return [node]
-    parts = node.args if isinstance(node, Call) else (node.first, *(operand for _, operand in node.rest))
-    return [leaf for part in parts for leaf in leaves(part)]
+    return [leaf for part in operands(node) for leaf in leaves(part)]
 
 
 class _Parser:
@@ -165,7 +171,7 @@ class _Parser:
         rest = self.text[self.at :]
         shown = self.text if len(self.text) <= 80 else f"...{self.text[max(self.at - 30, 0) : self.at + 30]}..."
         found = f"'{rest[:12]}' stands" if rest else "it ends"
-        if re.match(r",\d", rest):
+        if re.match(r",\d|'?\d{3}\b", rest):
             remedy = "Write decimals with a point, and thousands with no separator."
         elif rest[:1].isalnum():
             remedy = "Put * between factors, and write a unit without spaces straight after its number: 5 N*m * ratio."

@@ -8,7 +8,18 @@ from dataclasses import dataclass, replace
 
 from trunnion.analysis.algebra.expression import ZERO, Expr, call, constant
 from trunnion.analysis.errors import InputError
-from trunnion.analysis.units import ANGLE, DURATION, FORCE, LENGTH, MASS, PLAIN, Dimension, Unit, default_unit
+from trunnion.analysis.units import (
+    ANGLE,
+    DURATION,
+    FORCE,
+    LENGTH,
+    MASS,
+    MAX_POWER,
+    PLAIN,
+    Dimension,
+    Unit,
+    default_unit,
+)
 
 _FIELD_UNITS = {LENGTH: 1e-3, ANGLE: math.pi / 180, MASS: 1.0, DURATION: 1.0, FORCE: 1.0, PLAIN: 1.0}
 
@@ -68,9 +79,9 @@ def power(base: Term, exponent: Term) -> Term:
     expr = base.expr**exponent.expr
     if base.dimension == PLAIN:
         return replace(base, expr=expr)
-    if exponent.expr.op != "constant" or not abs(exponent.expr.payload) <= 12:
+    if exponent.expr.op != "constant" or not abs(exponent.expr.payload) <= MAX_POWER:
         raise InputError(
-            f"{base.dimension} is raised to a power that varies, or that lies beyond ±12",
+            f"{base.dimension} is raised to a power that varies, or that lies beyond ±{MAX_POWER}",
             "Divide it by a reference size first, so that the base is a plain number.",
         )
     return replace(base, expr=expr, dimension=base.dimension**exponent.expr.payload)

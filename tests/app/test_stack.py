@@ -285,7 +285,7 @@ def test_saved_formula_values_are_read_and_a_placeholder_zero_is_not(run):
 
 def test_files_that_are_not_sheets(run):
     files = {
-        "unpacks to": rezipped(book(), lambda xml: xml + b" " * 40_000_000),
+        "unpacks to": rezipped(book(), lambda xml: xml + b" " * 101_000_000),
         "damaged": rezipped(book(), lambda xml: xml[:-40]),
         r"\.xls": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1",
         "empty": b"",

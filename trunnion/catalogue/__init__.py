@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import tomllib
-from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from trunnion.analysis.errors import InputError, suggestion
+from trunnion.design.files import named_files
 
 _FOLDER = Path(__file__).parent
 
@@ -25,21 +26,13 @@ def path(name: str) -> Path:
 
 def data_files(name: str) -> list[Path]:
     """The tables and CAD files that a design refers to. They lie beside it."""
-    return [_FOLDER / file for file in sorted(set(_files(tomllib.loads(path(name).read_text(encoding="utf-8")))))]
-
-
-def _files(value: object, key: str = "") -> Iterator[str]:
-    if isinstance(value, dict):
-        for inner, item in value.items():
-            yield from _files(item, inner)
-    elif isinstance(value, list):
-        for item in value:
-            yield from _files(item, key)
-    # A case's key is a dotted path, and `samples` may also be a count.
-    elif isinstance(value, str) and key.rpartition(".")[2] in ("file", "samples") and (_FOLDER / value).is_file():
-        yield value
+    return [_FOLDER / file for file in sorted(set(named_files(_data(name), _FOLDER)))]
 
 
 def titles() -> dict[str, str]:
     """Each design's title, by name."""
-    return {name: tomllib.loads(path(name).read_text(encoding="utf-8")).get("title", "") for name in names()}
+    return {name: _data(name).get("title", "") for name in names()}
+
+
+def _data(name: str) -> dict[str, Any]:
+    return tomllib.loads(path(name).read_text(encoding="utf-8"))

@@ -4,21 +4,12 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from trunnion.design.entry import Entry, Quantity
-from trunnion.design.mechanism import BOTH, During, FilePath
+from trunnion.design.entry import Count, Entry, FilePath, Quantity
+from trunnion.design.mechanism import BOTH, During
 
 MAX_STEPS = 1_000_000
-
-
-def _not_a_flag(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("must be a whole number")
-    return value
-
-
-Count = Annotated[int, BeforeValidator(_not_a_flag)]
 
 
 class Curve(Entry):

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from os import PathLike, fspath
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, PlainValidator, TypeAdapter, ValidationError
+from pydantic import PlainValidator, TypeAdapter, ValidationError
 
 from trunnion.analysis.errors import InputError
-from trunnion.design.entry import Entry, Pair, Quantity
+from trunnion.design.entry import Entry, FilePath, Pair, Quantity
 
 AXES = {
     f"{prefix}{name}": tuple(sign * (name == other) for other in "xyz")
@@ -38,14 +37,14 @@ def _names(value: object) -> tuple[str, ...]:
     return tuple(names)
 
 
-Names = Annotated[tuple[str, ...], PlainValidator(_names)]
+Components = Annotated[tuple[str, ...], PlainValidator(_names)]
 Direction = Annotated[tuple[Quantity, Quantity, Quantity], PlainValidator(_direction)]
 
 
 class Cad(Entry):
     """A STEP assembly, and the origin and axes of the mechanism's plane in the file's own coordinates."""
 
-    file: Annotated[str, BeforeValidator(lambda value: fspath(value) if isinstance(value, PathLike) else value)]
+    file: FilePath
     origin: Annotated[tuple[Quantity, Quantity, Quantity], PlainValidator(_triple)] = (0, 0, 0)
     x: Direction = (1, 0, 0)
     z: Direction = (0, 0, 1)
@@ -55,7 +54,7 @@ class Cad(Entry):
 class Hole(Entry):
     """A point on the one axis on which each of the named components has a hole or a pin."""
 
-    hole: Names
+    hole: Components
     diameter: Quantity | None = None
     near: Pair | None = None
 

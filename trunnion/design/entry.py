@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 import numbers
+import re
 import types
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Union, get_args, get_origin
+from functools import cache
+from os import PathLike, fspath
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Union, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from trunnion.analysis.errors import InputError, suggestion
+from trunnion.design.bounds import MAX_DIGITS
 
 
 def _quantity(value: object) -> float | str:
@@ -19,7 +23,7 @@ def _quantity(value: object) -> float | str:
         return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f'must be a number, or text such as "40 mm", not {_shown(value)}')
-    if (not isinstance(value, numbers.Integral) and not math.isfinite(value)) or len(str(value)) > 100:
+    if not abs(value) < (10**MAX_DIGITS if isinstance(value, numbers.Integral) else math.inf):
         raise ValueError("must be a finite number")
     return int(value) if isinstance(value, numbers.Integral) else float(value)
 
@@ -28,6 +32,23 @@ Quantity = Annotated[float | str, PlainValidator(_quantity)]
 """A plain number, a number with a unit, or a formula."""
 
 Pair = tuple[Quantity, Quantity]
+
+
+def _not_a_flag(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a whole number")
+    return value
+
+
+Count = Annotated[int, BeforeValidator(_not_a_flag)]
+FilePath = Annotated[str, BeforeValidator(lambda value: fspath(value) if isinstance(value, PathLike) else value)]
+Names = Annotated[tuple[str, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)]
+"""A list, or one name alone."""
+
+
+def keyword(value: object) -> object:
+    """`Torsion spring` as `torsion-spring`."""
+    return re.sub(r"[\s_]+", "-", value.strip().lower()) if isinstance(value, str) else value
 
 
 if TYPE_CHECKING:
@@ -51,6 +72,21 @@ class Entry(BaseModel, metaclass=_Reworded):
     """One table of a design file. It is frozen, and refuses what it does not know with an InputError."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keywords_in_any_case(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        choices = _choices(cls)
+        return data | {key: keyword(data[key]) for key in choices if keyword(data.get(key)) in choices[key]}
+
+
+@cache
+def _choices(entry: type[Entry]) -> dict[str, tuple[str, ...]]:
+    """The keys that take one of a few words, and those words."""
+    kinds = {key: field.annotation for key, field in entry.model_fields.items()}
+    return {key: get_args(kind) for key, kind in kinds.items() if get_origin(kind) is Literal}
 
 
 def as_data(value: Any) -> Any:
@@ -100,10 +136,13 @@ def _refusal(root: Any, detail: ErrorDetails) -> InputError:
         return InputError("unknown key", suggestion(str(path[-1]), owner.model_fields), key=key)
     if kind == "missing" and isinstance(path[-1], str):
         return InputError("this key is missing", "Add it.", key=key)
-    if kind in ("missing", "too_long") or kind == "tuple_type":
+    if kind == "too_short":
+        return InputError("this is empty", "Give it at least one entry.", key=key)
+    if kind in ("missing", "too_long", "tuple_type"):
         key = ".".join(map(str, path[:-1])) if kind == "missing" else key
         wanted = "a list" if kind == "tuple_type" else "a list of two"
-        return InputError(f"must be {wanted}, not {_shown(given)}", "Write it in brackets: [a, b].", key=key)
+        remedy = "Write it in brackets, [a, b], with a point in each decimal."
+        return InputError(f"must be {wanted}, not {_shown(given)}", remedy, key=key)
     if kind in ("dict_type", "model_type"):
         return InputError(f"must be a table, not {_shown(given)}", f"Write [{key}], or {{ key = value }}.", key=key)
     if kind == "literal_error":

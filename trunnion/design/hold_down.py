@@ -7,8 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from trunnion.analysis.errors import InputError
-from trunnion.design.analyses import Count
-from trunnion.design.entry import Entry, Pair, Quantity
+from trunnion.design.entry import Count, Entry, FilePath, Pair, Quantity
 from trunnion.design.mechanism import AnyMaterial
 
 
@@ -61,7 +60,7 @@ class HoldDown(Entry):
     hold_force: Quantity | None = None
     curve: Quantity | None = None
     """A formula of `t`, in place of the cosine from `hold_force`."""
-    curve_file: str | None = None
+    curve_file: FilePath | None = None
     """Or a table of time and force."""
     row_time: Quantity = "1 ms"
     vehicle_mass: Quantity

@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from os import PathLike, fspath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 from trunnion.analysis.errors import InputError, suggestion
-from trunnion.design.cad import Names, Point
-from trunnion.design.entry import Entry, Pair, Quantity
+from trunnion.design.cad import Components, Point
+from trunnion.design.entry import Entry, FilePath, Pair, Quantity, keyword
 
-During = Annotated[
-    tuple[Literal["motion", "simulation"], ...],
-    BeforeValidator(lambda value: (value,) if isinstance(value, str) else value),
-]
+_Analysis = Annotated[Literal["motion", "simulation"], BeforeValidator(keyword)]
+During = Annotated[tuple[_Analysis, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)]
 BOTH: During = ("motion", "simulation")
-FilePath = Annotated[str, BeforeValidator(lambda value: fspath(value) if isinstance(value, PathLike) else value)]
 
 
 class Material(Entry):
@@ -48,9 +44,9 @@ class Part(Entry):
 
     model_config = ConfigDict(extra="allow")
 
-    kind: str | None = None
+    kind: Annotated[str, BeforeValidator(keyword)] | None = None
     file: FilePath | None = None
-    components: Names | None = None
+    components: Components | None = None
     solid: Any = None
     name: Annotated[str, Field(min_length=1)] | None = None
     material: AnyMaterial | None = None

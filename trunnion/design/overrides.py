@@ -5,25 +5,31 @@ from __future__ import annotations
 import numbers
 import re
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from trunnion.analysis.algebra import syntax
 from trunnion.analysis.drawing import Size, read_callout
 from trunnion.analysis.errors import InputError, suggestion
 from trunnion.analysis.units import LENGTH, PLAIN, Unit, parse_unit
+from trunnion.design.bounds import MAX_DEPTH, require_bounded, too_deep
 from trunnion.design.entry import as_data
+from trunnion.design.schema import Design
 from trunnion.design.sizes import drawn_size
+from trunnion.design.toml import parse_toml
 
 _TEXT_KEYS = frozenset(
-    ["column", "title", "name", "file", "unit", "kind", "material", "fit", "at", "on", "point", "joint"]
+    ["column", "title", "name", "file", "curve_file", "unit", "kind", "material", "fit", "at", "on", "point", "joint"]
 )
 
 
-def override(data: dict[str, Any], key: str, value: Any, top_level: Collection[str]) -> None:
+def override(data: dict[str, Any], key: str, value: Any) -> None:
     """Change a design's data in place."""
-    parameters = data.setdefault("parameters", {})
+    require_bounded(value)
+    parameters, top_level = data.setdefault("parameters", {}), Design.model_fields
     path = _path(data, key)
+    if len(path) > MAX_DEPTH:
+        raise too_deep()
     if path[0] not in top_level:
         raise InputError("there is no such parameter or section", suggestion(path[0], [*parameters, *top_level]))
     if path[0] == "parameters" and len(path) > 1 and path[1] not in parameters:
@@ -41,19 +47,32 @@ def override(data: dict[str, Any], key: str, value: Any, top_level: Collection[s
         holder = holder[slot]
     slot = _slot(holder, path[-1])
     old = holder.get(slot) if isinstance(holder, dict) else holder[slot]
-    if path[0] == "parameters" and len(path) == 2 and isinstance(old, dict) and not isinstance(value, dict):
+    if path[0] != "parameters":
+        holder[slot] = _with_unit_of(old, value, parameters)
+        return
+    if len(path) == 2 and isinstance(old, dict) and not isinstance(value, dict):
         holder, slot, old = old, "size", old["size"]
-    if path[0] == "parameters" and (len(path) == 2 or slot == "size"):
+    if len(path) == 2 or slot == "size":
         _refuse_class_as_exponent(written, old, None if holder is parameters else holder.get("unit"), parameters)
-    if path[0] == "parameters" and slot == "size" and holder.get("samples") is not None:
+    long_form = holder is not parameters and slot == "size"
+    if long_form and holder.get("samples") is not None:
         raise InputError(
             f"its samples, {holder['samples']}, were measured for the size {old}",
             f'Set the whole entry: {{size="..."}} to drop them, or {{size="...", samples="{holder["samples"]}"}}.',
         )
-    if path[0] == "parameters" and slot == "size" and holder.get("unit") is not None:
-        holder[slot] = value
-    else:
-        holder[slot] = _with_unit_of(old, value, parameters)
+    stated = long_form and holder.get("unit") is not None
+    holder[slot] = value if stated else _with_unit_of(old, value, parameters)
+    _require_readable(data["parameters"] if len(path) == 1 else {path[1]: parameters[path[1]]})
+
+
+def _require_readable(parameters: Any) -> None:
+    """The next change reads them for their units, before the whole design is checked."""
+    if not isinstance(parameters, dict):
+        raise InputError("must be a table", "Set each parameter by its name.")
+    for name, entry in parameters.items():
+        if isinstance(entry, dict):
+            entry = {key: item for key, item in entry.items() if key != "column"}  # its `samples` may follow
+        Design(parameters={name: entry})
 
 
 def value_at(data: Mapping[str, Any], key: str) -> Any:
@@ -85,14 +104,28 @@ def _typed(text: str) -> Any:
     text = text.strip()
     if "\n" not in text and "#" not in text:
         try:
-            return tomllib.loads(f"value = {text}")["value"]
-        except (tomllib.TOMLDecodeError, RecursionError, ValueError):
+            return parse_toml(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
             pass
-    if re.fullmatch(r"[+-]?(\.[0-9]+|[0-9]+\.?[0-9]*)([eE][+-]?[0-9]+)?", text):
+        except InputError as error:
+            raise InputError(error.cause, error.remedy) from None
+    if re.fullmatch(r"[+-]?(\.[0-9]+|[0-9]++\.?[0-9]*+)([eE][+-]?[0-9]+)?", text):
         return float(text)
     if re.fullmatch(r"\[[^\[\]{}]*\]", text):
-        return [_typed(item) for item in re.split(r",(?![^(]*\))", text[1:-1])]
+        return [_typed(item) for item in _items(text[1:-1])]
     return text
+
+
+def _items(text: str) -> list[str]:
+    """Split at the commas that stand outside brackets."""
+    items, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == "," and depth <= 0:
+            items.append("")
+        else:
+            items[-1] += character
+    return items
 
 
 def _refuse_class_as_exponent(new: Any, old: Any, stated: str | None, parameters: Mapping[str, Any]) -> None:
@@ -141,7 +174,7 @@ def _unit_of(old: str, parameters: Mapping[str, Any], number: Any) -> Unit | Non
         term = None
     if term is not None and (term.bare or term.dimension == PLAIN):
         return None
-    units = _units_in(syntax.parse(old, parameters), parameters, set())
+    units = _units_in(syntax.parse(old, parameters), parameters)
     alike = {unit.scale: unit for unit in units if term and unit.dimension == term.dimension}
     if len(alike) != 1 and number != 0:
         raise InputError(f"'{old}', which {number} replaces, has no single unit to hand on", "Give the value a unit.")
@@ -152,8 +185,10 @@ def _written(size: Size) -> Unit | None:
     return size.unit or (parse_unit("mm") if size.toleranced else None)
 
 
-def _units_in(node: syntax.Node, parameters: Mapping[str, Any], seen: set[str]) -> Iterator[Unit]:
-    for leaf in syntax.leaves(node):
+def _units_in(formula: syntax.Node, parameters: Mapping[str, Any]) -> Iterator[Unit]:
+    """Those written in it, and in the parameters that it rests on."""
+    leaves, seen = syntax.leaves(formula), set()
+    for leaf in leaves:  # which grows
         if isinstance(leaf, syntax.Number):
             yield from filter(None, [leaf.unit])
         elif leaf.text in parameters and leaf.text not in seen:
@@ -163,4 +198,4 @@ def _units_in(node: syntax.Node, parameters: Mapping[str, Any], seen: set[str]) 
             if size := drawn_size(str(text), parameters, None if unit is None else parse_unit(unit)):
                 yield from filter(None, [_written(size)])
             else:
-                yield from _units_in(syntax.parse(text, parameters), parameters, seen)
+                leaves += syntax.leaves(syntax.parse(str(text), parameters))

@@ -9,9 +9,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, PrivateAttr, TypeAdapter, ValidationError, field_validator, model_validator
 
 from trunnion.analysis.errors import InputError, located
-from trunnion.design.analyses import Count, Curve, Measure, Motion, Rudder
+from trunnion.design.analyses import Curve, Measure, Motion, Rudder
+from trunnion.design.bounds import MAX_PARTS, MAX_POINTS, require_bounded, require_count, require_counts
 from trunnion.design.cad import Cad
-from trunnion.design.entry import Entry, Pair, Quantity, as_data
+from trunnion.design.entry import Count, Entry, FilePath, Names, Pair, Quantity, as_data
 from trunnion.design.hold_down import HoldDown
 from trunnion.design.interference import Interference
 from trunnion.design.lost_motion import LostMotion
@@ -19,10 +20,9 @@ from trunnion.design.mechanism import Body, Coupling, Drive, Joint, Load, Stop
 from trunnion.design.simulation import Simulation
 from trunnion.design.spherical_gear import SphericalGear
 from trunnion.design.studies import Changes, Study
-from trunnion.design.tolerance import Names, Tolerance
+from trunnion.design.tolerance import Tolerance
 
 FORMAT = 1
-MAX_BODIES = 200
 
 
 class Parameter(Entry):
@@ -32,7 +32,7 @@ class Parameter(Entry):
     unit: str | None = None
     distribution: Literal["normal", "uniform", "triangular", "truncated"] = "normal"
     cpk: Annotated[float, Field(strict=True)] | None = None
-    samples: str | None = None
+    samples: FilePath | None = None
     """A CSV file of measured sizes to draw from, relative to the design file."""
     column: str | None = None
     """Their heading, where several columns hold numbers."""
@@ -80,7 +80,7 @@ class Design(Entry):
     parameters: dict[str, Annotated[float | str | Parameter, PlainValidator(_short_or(Parameter))]] = {}
     curves: dict[str, Curve] = {}
     cad: Cad | None = None
-    bodies: Annotated[dict[str, Body], Field(max_length=MAX_BODIES)] = {}
+    bodies: dict[str, Body] = {}
     sketch: dict[str, Pair] = {}
     joints: dict[str, Joint] = {}
     couplings: dict[str, Coupling] = {}
@@ -104,6 +104,21 @@ class Design(Entry):
     _file: Path | None = PrivateAttr(None)
     _label: str = PrivateAttr("")
     """What a refusal calls the design."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bounded(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            require_counts(data)
+            require_bounded(data)
+        return data
+
+    @field_validator("bodies")
+    @classmethod
+    def _bounded_bodies(cls, bodies: dict[str, Body]) -> dict[str, Body]:
+        require_count(sum(len(body.points) for body in bodies.values()), MAX_POINTS, "points", "")
+        require_count(sum(len(body.parts) for body in bodies.values()), MAX_PARTS, "parts", "")
+        return bodies
 
     @field_validator("format")
     @classmethod
@@ -132,7 +147,7 @@ class Design(Entry):
         with located(file=self._label):
             for key, value in {**(changes or {}), **parameters}.items():
                 with located(key=key):
-                    override(data, key, value, type(self).model_fields)
+                    override(data, key, value)
             changed = type(self)(**data)
         changed._file, changed._label = self._file, self._label
         return changed

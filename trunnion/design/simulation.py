@@ -6,8 +6,8 @@ from typing import Annotated
 
 from pydantic import Field, PlainValidator, TypeAdapter
 
-from trunnion.design.analyses import MAX_STEPS, Count
-from trunnion.design.entry import Entry, Quantity
+from trunnion.design.analyses import MAX_STEPS
+from trunnion.design.entry import Count, Entry, Quantity
 
 
 def _until(value: object) -> object:

@@ -7,8 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from trunnion.design.entry import Entry, Quantity
-from trunnion.design.tolerance import Names
+from trunnion.design.entry import Entry, Names, Quantity
 
 
 def _by_column(value: object) -> object:

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from trunnion.design.analyses import Count
-from trunnion.design.entry import Entry, Quantity
+from trunnion.design.entry import Count, Entry, Names, Quantity
 
 MAX_SAMPLES = 1_000_000_000
-
-Names = Annotated[tuple[str, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)]
 
 
 class Allocation(Entry):

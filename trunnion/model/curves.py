@@ -9,7 +9,7 @@ from trunnion.analysis.algebra.curve import Curve, curve_arguments
 from trunnion.analysis.algebra.expression import Expr
 from trunnion.analysis.algebra.formula import MATHEMATICS, Function, Scope, of_terms
 from trunnion.analysis.algebra.terms import Term
-from trunnion.analysis.errors import InputError
+from trunnion.analysis.errors import InputError, from_data_file
 from trunnion.analysis.reductions import Reducer
 from trunnion.analysis.units import PLAIN
 from trunnion.design import analyses
@@ -24,11 +24,8 @@ class Curves:
         for name, entry in entries.items():
             if name in MATHEMATICS or not name.isidentifier():
                 raise InputError("formulas cannot call a curve by this name", "Choose another.", key=f"curves.{name}")
-            try:
+            with from_data_file(entry.file, f"curves.{name}"):
                 points = self.points[name] = read_points(folder / entry.file, entry.x or 0, entry.y or 1)
-            except InputError as error:
-                cause = ": ".join(filter(None, (entry.file, error.key, error.cause)))
-                raise InputError(cause, error.remedy, key=f"curves.{name}") from None
             self.functions[name] = self._function(name, Curve(name, points.x, points.y, smooth=entry.smooth))
             self.notes += [
                 *points.notes,

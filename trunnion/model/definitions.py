@@ -15,7 +15,6 @@ from trunnion.analysis.dynamics.joints import Stop
 from trunnion.analysis.errors import InputError, located, suggestion
 from trunnion.analysis.planar import mechanism as engine
 from trunnion.analysis.planar.influence import reflected_inertia, slope
-from trunnion.analysis.reductions import Reduction
 from trunnion.analysis.units import (
     ANGLE,
     DURATION,
@@ -32,13 +31,17 @@ from trunnion.design import analyses, mechanism
 from trunnion.design.schema import Design
 from trunnion.model.chains import Chains
 from trunnion.model.couplings import Couplings, require_positions
-from trunnion.model.functions import mechanism_functions, of_names, position
+from trunnion.model.functions import mechanism_functions, of_names, position, reduction_levels
 from trunnion.model.layout import Layout
-from trunnion.model.parameters import Parameters, Source, circular, in_unit, read_term, require_name
+from trunnion.model.parameters import Parameters, Source, chained, circular, in_unit, read_term, require_name
 from trunnion.model.plays import Plays
 
 Found = TypeVar("Found")
-_MAX_DEPTH = 40
+
+MAX_AHEAD = 40
+"""Of definitions, each of which uses one that stands later in the file."""
+MAX_VALUES = 10_000_000
+"""In the rows of one analysis, over all its columns and cases."""
 
 
 @dataclass(frozen=True)
@@ -74,12 +77,15 @@ class Load:
 
 def nested(expression: Expr) -> list[Expr]:
     """The expression, and those inside its reductions."""
-    requests = [leaf.name for leaf in expression.symbols if isinstance(leaf.name, Reduction)]
-    return [expression, *(e for r in requests for inner in (r.of, r.trigger) if inner for e in nested(inner))]
+    return [part for level in reduction_levels(expression) for part in level]
 
 
 def symbols_within(expression: Expr) -> set[Symbol]:
     return {leaf for part in nested(expression) for leaf in part.symbols}
+
+
+def _too_far_ahead(how: str) -> InputError:
+    return InputError(f"definitions nest {how}", "Put each after those that it uses.")
 
 
 class Definitions(Scope):
@@ -101,7 +107,9 @@ class Definitions(Scope):
         self.defined, self.bare_angles = parameters.scope.defined | chains.terms, parameters.scope.bare_angles
         self._design, self._parameters, self._layout = design, parameters, layout
         self._read: dict[str, Any] = {}
-        self._reading: list[str] = []
+        self._chain_lengths: dict[str, int] = {}
+        self._reading: dict[str, list[int]] = {}
+        """The definitions being read, outermost first, each with the chain lengths of those that it has used."""
         self.notes: list[str] = []
         self.twists: dict[str, Expr] = {}
         """Each torsion spring's deflection."""
@@ -117,6 +125,7 @@ class Definitions(Scope):
             raise InputError("a drive, load or joint has this name too", "Rename one.", key=f"couplings.{name}")
         self.measures = {name: self._measure(name) for name in design.measures}
         self._require_plottable()
+        self._require_bounded_tables()
         self.drives = {name: self._drive(name) for name in design.drives}
         self.loads = {name: self._load(name) for name in design.loads}
         self.stops = {name: self._stop(name) for name in design.stops}
@@ -128,14 +137,20 @@ class Definitions(Scope):
     def _once(self, table: str, name: str, read: Callable[[str, Any], Found]) -> Found:
         key = f"{table}.{name}"
         if key not in self._read:
-            if key in self._reading:
-                raise circular([*self._reading[self._reading.index(key) :], key])
-            if len(self._reading) > _MAX_DEPTH:
-                raise InputError(f"definitions nest more than {_MAX_DEPTH} deep", "Put each after those that it uses.")
-            self._reading.append(key)
+            waiting = list(self._reading)
+            if key in waiting:
+                raise circular([*waiting[waiting.index(key) :], key])
+            if len(waiting) > MAX_AHEAD:
+                raise _too_far_ahead(f"more than {MAX_AHEAD} deep")
+            self._reading[key] = []
             with located(key=key):
-                self._read[key] = read(name, getattr(self._design, table)[name])
-            self._reading.pop()
+                try:
+                    self._read[key] = read(name, getattr(self._design, table)[name])
+                except RecursionError:  # fewer will do it, if each has many brackets
+                    raise _too_far_ahead("too deeply") from None
+            self._chain_lengths[key] = chained(self._reading.pop(key), key)
+        if self._reading:
+            self._reading[next(reversed(self._reading))].append(self._chain_lengths[key])
         found: Found = self._read[key]
         return found
 
@@ -206,6 +221,18 @@ class Definitions(Scope):
                     raise InputError(f"'{each.name}' is one figure, so it has no plot", "Remove `against`.", key=key)
             if not set(measure.during) & set(other.during):
                 raise InputError(f"no analysis gives both this and '{other.name}'", "Match their `during`.", key=key)
+
+    def _require_bounded_tables(self) -> None:
+        runs = 1 + len(self._design.cases)
+        for name, analysis in (("motion", self._design.motion), ("simulation", self._design.simulation)):
+            columns = sum(measure.expr.moves and name in measure.during for measure in self.measures.values())
+            if analysis and analysis.steps * columns * runs > MAX_VALUES:
+                cases = f" in {runs} cases" if runs > 1 else ""
+                raise InputError(
+                    f"{analysis.steps:,} steps of {columns:,} measures{cases} are over {MAX_VALUES:,} values",
+                    f"Ask for at most {MAX_VALUES // (columns * runs):,} steps. Figures do not depend on them.",
+                    key=f"{name}.steps",
+                )
 
     def _limit(self, source: Source | None, unit: Unit, key: str) -> float | None:
         if source is None:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from trunnion.analysis.algebra import syntax
+from trunnion.analysis.algebra.expression import Expr
 from trunnion.analysis.algebra.formula import Function, Scope, of_terms
 from trunnion.analysis.algebra.terms import Term
 from trunnion.analysis.errors import InputError
 from trunnion.analysis.planar.mechanism import Vector, minus, norm
-from trunnion.analysis.reductions import reduction
+from trunnion.analysis.reductions import Reduction, reduction
 from trunnion.analysis.units import ANGLE, FORCE, LENGTH
 from trunnion.model.layout import Layout
+
+MAX_REDUCTIONS = 8
+"""Within each other."""
 
 
 def of_names(usage: str, apply: Callable[..., Term]) -> Function:
@@ -48,12 +52,28 @@ def _reaction(layout: Layout, reference: str, *, signed: bool = True) -> Vector:
     return guides[0].reaction
 
 
+def reduction_levels(expression: Expr) -> Iterator[set[Expr]]:
+    """The expression; then those inside its reductions; then those inside theirs."""
+    level = {expression}
+    while level:
+        yield level
+        requests = {leaf.name for part in level for leaf in part.symbols if isinstance(leaf.name, Reduction)}
+        level = {inner for request in requests for inner in (request.of, request.trigger) if inner}
+
+
+def _reduced(of: Term, how: str, trigger: Expr | None = None) -> Term:
+    expression = reduction(how, of.expr, trigger)
+    if len(list(reduction_levels(expression))) > MAX_REDUCTIONS + 1:
+        raise InputError(f"reductions such as {how} nest more than {MAX_REDUCTIONS} deep", "Use fewer of them.")
+    return replace(of, expr=expression)
+
+
 def _when(scope: Scope, of: Term, trigger: Term, value: Term) -> Term:
-    return replace(of, expr=reduction("when", of.expr, trigger.expr - scope.field(value, trigger.dimension)))
+    return _reduced(of, "when", trigger.expr - scope.field(value, trigger.dimension))
 
 
 def _reducing(how: str) -> Function:
-    return of_terms(f"{how}(f)", lambda _, of: replace(of, expr=reduction(how, of.expr)) if of.expr.moves else of)
+    return of_terms(f"{how}(f)", lambda _, of: _reduced(of, how) if of.expr.moves else of)
 
 
 def mechanism_functions(layout: Layout) -> dict[str, Function]:

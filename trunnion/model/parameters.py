@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import graphlib
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,13 +16,16 @@ from trunnion.analysis.algebra.formula import Function, Scope
 from trunnion.analysis.algebra.program import evaluate
 from trunnion.analysis.algebra.terms import Term, quantity
 from trunnion.analysis.drawing import Size
-from trunnion.analysis.errors import InputError, located
+from trunnion.analysis.errors import InputError, from_data_file, located
 from trunnion.analysis.units import PLAIN, Dimension, Unit, default_unit, parse_unit
 from trunnion.design.schema import Parameter
 from trunnion.design.sizes import drawn_size, refuse_tolerance
 from trunnion.sheets.measured import read_measured
 
 Source = float | str
+
+MAX_CHAIN = 200
+"""Of definitions, each of which uses the one before."""
 
 
 @dataclass(frozen=True)
@@ -109,11 +112,8 @@ class Parameters:
         entry, size = given.entry, replace(given.size, toleranced=True)
         if entry.samples is None or self._folder is None:
             return replace(given, size=size)
-        try:
+        with from_data_file(entry.samples, f"parameters.{name}.samples"):
             measured = read_measured(self._folder / entry.samples, entry.column, given.size, given.unit)
-        except InputError as error:
-            cause = ": ".join(filter(None, (entry.samples, error.key, error.cause)))
-            raise InputError(cause, error.remedy, key=f"parameters.{name}.samples") from None
         notes = [f"'{name}' has {' '.join(measured.notes)}"]
         if not given.size.toleranced:
             size = replace(size, low=min(measured.values), high=max(measured.values))
@@ -143,9 +143,13 @@ class Parameters:
                 leaves = syntax.leaves(syntax.parse(str(entry.size), self.scope.names))
             needs[name] = [leaf.text for leaf in leaves if isinstance(leaf, syntax.Name) and leaf.text in formulas]
         try:
-            return list(graphlib.TopologicalSorter(needs).static_order())
+            order = list(graphlib.TopologicalSorter(needs).static_order())
         except graphlib.CycleError as error:
             raise circular(error.args[1][::-1], f"parameters.{error.args[1][0]}") from None
+        depths: dict[str, int] = {}
+        for name in order:
+            depths[name] = chained((depths[other] for other in needs[name]), f"parameters.{name}")
+        return order
 
     def at(self, sizes: Mapping[Symbol, float]) -> Parameters:
         """The same with other working sizes."""
@@ -203,6 +207,15 @@ def in_unit(scope: Scope, term: Term, unit: Unit) -> Term:
         )
     expression = term.expr if term.bare else scope.field(term, unit.dimension)
     return Term(expression, unit.dimension, cycles=unit.cycles)
+
+
+def chained(used: Iterable[int], key: str) -> int:
+    """The length of the longest chain of definitions that ends in one, given those of the definitions that it uses."""
+    length = 1 + max(used, default=0)
+    if length > MAX_CHAIN:
+        remedy = "Write it from earlier ones, as one sum or product."
+        raise InputError(f"it ends a chain of over {MAX_CHAIN} definitions", remedy, key=key)
+    return length
 
 
 def circular(names: list[str], key: str = "") -> InputError:

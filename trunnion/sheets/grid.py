@@ -3,14 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from trunnion.analysis.errors import InputError
+from trunnion.analysis.typography import LOOKALIKES
+
+MAX_ROWS = 1_048_576
+MAX_COLUMNS = 16_384
+MAX_CELLS = 1_000_000
+"""That hold something."""
+MAX_PLACES = 5_000_000
+"""With the empty cells to their left."""
+MAX_TEXT = 5000
+"""In one cell."""
+SMALLER = "Copy the table alone into a new file."
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\xad\x1a"))
-_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(map(ord, "−–—‐‑﹣"), ord("-"))
-_JOINERS = dict.fromkeys([0x200C, 0x200D])  # names in some scripts need them
+_PLAIN = LOOKALIKES | dict.fromkeys([0x200C, 0x200D])  # `text` keeps these joiners, which some scripts need
+_QUOTED = re.compile(r'="(.*)"|\'(.*?)\'?')
 
 
 def letters(column: int) -> str:
@@ -20,12 +31,12 @@ def letters(column: int) -> str:
 
 def tidied(text: str) -> str:
     """On one line, without invisible characters or the marks that make a spreadsheet keep text as text."""
-    text = " ".join(text.translate(_INVISIBLE).split())
-    quoted = re.fullmatch(r'="(.*)"|\'(.*?)\'?', text)
+    text = " ".join((text if text.isascii() and "\x1a" not in text else text.translate(_INVISIBLE)).split())
+    quoted = _QUOTED.fullmatch(text)
     return (quoted[1] or quoted[2] or "").strip() if quoted else text
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Cell:
     """`row` and `column` count from 0. A cell is true if it holds anything."""
 
@@ -49,10 +60,36 @@ class Cell:
     @property
     def plain(self) -> str:
         """The text with full-width characters and dashes as in ASCII."""
-        return self.text.translate(_NARROW).translate(_JOINERS)
+        return self.text if self.text.isascii() else self.text.translate(_PLAIN)
 
     def refusal(self, cause: str, remedy: str) -> InputError:
         return InputError(cause, remedy, key=self.place)
+
+
+class Tally:
+    """Counts a file's rows as they are read, and refuses it as soon as it passes a limit."""
+
+    def __init__(self) -> None:
+        self._cells = self._places = 0
+
+    def row(self, row: int, width: int, cells: Collection[Cell] = ()) -> None:
+        self._cells += len(cells)
+        require_within(row + 1, MAX_ROWS, "rows")
+        require_within(width, MAX_COLUMNS, "columns")
+        require_within(self._cells, MAX_CELLS, "cells")
+        self.places(width + 1)
+        for cell in cells:
+            if len(cell.text) > MAX_TEXT:
+                raise cell.refusal(f"it has over {MAX_TEXT:,} characters", "Shorten it, or close its quotation mark.")
+
+    def places(self, count: int) -> None:
+        self._places += count
+        require_within(self._places, MAX_PLACES, "cells, counting empty and merged ones")
+
+
+def require_within(count: int, most: int, what: str) -> None:
+    if count > most:
+        raise InputError(f"it has over {most:,} {what}", SMALLER)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +109,8 @@ class Grid:
     """What was assumed in reading it."""
 
     def cell(self, row: int, column: int) -> Cell:
-        return self.rows.get(row, {}).get(column) or Cell(row, column)
+        found = self.rows.get(row, {}).get(column)
+        return Cell(row, column) if found is None else found
 
     def quoted(self, row: int) -> str:
         """The start of a row, to recognise it by."""

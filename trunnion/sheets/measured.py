@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import re
 import statistics
-from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
 from trunnion.analysis.drawing import Size
 from trunnion.analysis.errors import InputError, suggestion
 from trunnion.analysis.units import Unit
-from trunnion.sheets.files import read_grids
+from trunnion.sheets.files import read_numbers
 from trunnion.sheets.grid import Cell, Grid, letters
 from trunnion.sheets.headings import split_heading
-from trunnion.sheets.numerals import Numerals, looks_numeric
+from trunnion.sheets.numerals import Numerals, is_date, looks_numeric, require_plain, stands_for_number
 
 _SUMMARY = re.compile(
     r"(mean|average|avg|median|min(imum)?|max(imum)?|range|st(an)?d|sigma|total|sum|count|cpk?|nominal|target|[ul]sl"
     r"|tol(erance)?|upper|lower|mittelwert|summe)\b|stdev|平均|均值|最[大小]|标准差|合计",
     re.IGNORECASE,
 )
+_LISTED_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,7 @@ class Measured:
 
 def read_measured(path: Path, column: str | None, size: Size, unit: Unit) -> Measured:
     """The values in `unit`, which is also theirs unless the file names another. Refuses those of another size."""
-    grids = [grid for grid in read_grids(path) if grid.rows and not grid.hidden]
-    if len(grids) != 1:
-        raise InputError("it has several worksheets" if grids else "it is empty", "Save the values as one CSV file.")
-    grid = grids[0]
+    grid = read_numbers(path)
     rows = [row for row, cells in grid.rows.items() if not _SUMMARY.match(cells[min(cells)].text)]
     index, heading = _column(grid, rows, column)
     top, stated = heading[-1].row if heading else -1, None
@@ -47,13 +44,9 @@ def read_measured(path: Path, column: str | None, size: Size, unit: Unit) -> Mea
     cells = [cell for row in rows if row > top and (cell := grid.cell(row, index))]
     while cells and index == 0 and len(grid.rows[cells[-1].row]) == 1 and re.match(r"#|\w+ \w+ \w+", cells[-1].text):
         cells.pop()  # a note below the values
-    width = max(grid.rows[top]) if heading else index
+    require_plain(grid, cells, [cell.row for cell in heading[-1:]])
     numerals, values = Numerals(cells, grid.separator), []
     for cell in cells:
-        if cell.row in grid.hidden_rows or cell.struck:
-            raise cell.refusal("this value is hidden or struck out", "Show it plainly, or delete it.")
-        if grid.separator == "," and heading and max(grid.rows[cell.row]) > width:
-            raise cell.refusal("its row has more cells than the header", "Put numbers with decimal commas in quotes.")
         number = numerals.number(cell)
         own = number.unit or stated or unit
         if own.dimension != unit.dimension or (own.text == "%") != (unit.text == "%"):
@@ -64,19 +57,31 @@ def read_measured(path: Path, column: str | None, size: Size, unit: Unit) -> Mea
     _require_size(cells, values, size, unit)
     used = {cell.row for cell in (*cells, *heading)}
     skipped = [f"{row + 1} {grid.quoted(row)}" for row in grid.rows if row not in used]
+    if len(skipped) > _LISTED_ROWS:
+        skipped[_LISTED_ROWS:] = [f"and {len(skipped) - _LISTED_ROWS} more"]
     note = f"{len(values)} values from column {letters(index)} of {path.name}, in {(stated or unit).text or 'no unit'}"
     return Measured(values, [note + (f"; skipped rows {', '.join(skipped)}." if skipped else "."), *grid.notes])
 
 
 def _column(grid: Grid, rows: list[int], wanted: str | None) -> tuple[int, list[Cell]]:
     """Its index, and its heading: the one or two cells above its first number."""
-    numeric = [cell for row in rows for cell in grid.rows[row].values() if looks_numeric(cell)]
-    counts = Counter(cell.column for cell in numeric)
+    numbers: dict[int, list[Cell]] = {}
+    words: dict[int, list[Cell]] = {}  # those above each column's first number
+    kept = set(rows)
+    for row, cells in grid.rows.items():
+        for cell in cells.values():
+            if _could_be_heading(grid, cell):
+                if cell.column not in numbers:
+                    words.setdefault(cell.column, []).append(cell)
+            elif row in kept and not is_date(cell):
+                numbers.setdefault(cell.column, []).append(cell)
+    most = max(map(len, numbers.values()), default=0)
+    full = [index for index, cells in sorted(numbers.items()) if 4 * len(cells) > most]
+    if wanted is None:
+        full = [index for index in full if not (index in words and _counts_rows(numbers[index]))] or full
     headings = {}
-    for index in sorted(index for index, count in counts.items() if 4 * count > max(counts.values())):
-        first = next(cell.row for cell in numeric if cell.column == index)
-        above = [cell for row in grid.rows if row < first and (cell := grid.cell(row, index))]
-        above = [cell for cell in above if not looks_numeric(cell)]
+    for index in full:
+        above = words.get(index, [])
         headings[index] = above[-2:] if above and not split_heading(above[-1].plain)[0] else above[-1:]
     names = {index: cells[0].plain if cells else letters(index) for index, cells in headings.items()}
     if not names:
@@ -92,6 +97,17 @@ def _column(grid: Grid, rows: list[int], wanted: str | None) -> tuple[int, list[
     if not fitting:
         raise InputError(f"no column of numbers is headed '{wanted}'", suggestion(wanted or "", names.values()))
     return fitting[0], headings[fitting[0]]
+
+
+def _could_be_heading(grid: Grid, cell: Cell) -> bool:
+    """Not if it is a value gone wrong: `NaN`, a spreadsheet's `Jan-25`, or `about 25.01` straight below a heading."""
+    if looks_numeric(cell) or stands_for_number(cell) or (is_date(cell) and re.search("[0-9]", cell.text)):
+        return False
+    return not (re.search(r"[0-9][.,][0-9]+$", cell.text) and grid.cell(cell.row - 1, cell.column))
+
+
+def _counts_rows(cells: list[Cell]) -> bool:
+    return all(cell.text == str(number) for number, cell in enumerate(cells, 1))
 
 
 def _require_size(cells: list[Cell], values: list[float], size: Size, unit: Unit) -> None:

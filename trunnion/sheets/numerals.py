@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from trunnion.analysis.units import Unit
-from trunnion.sheets.grid import Cell
+from trunnion.sheets.grid import Cell, Grid
 from trunnion.sheets.headings import unit_named
 
 DecimalMark = Literal["point", "comma"]
 
-_DIGITS = re.compile(r"[0-9]*(?:[.,'’][0-9]+)+")
+_DIGITS = re.compile(r"(?:(?<![0-9])[0-9]++)?(?:[.,'’][0-9]++)++")
 _DOUBTFUL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"([1-9][0-9]{0,2}([.,'’])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]+))?")
 _SPACED = re.compile(r"[+-]?[1-9][0-9]{0,2}( [0-9]{3})+([.,][0-9]+)?")
-_NUMBER = re.compile(r"([+-]?)\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*([^0-9]*)")
+_NUMBER = re.compile(r"([+-]?)\s*+((?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?)\s*+([^0-9]*+)")
+_NUMERIC = re.compile(r"[-+±(/Ø⌀∅Φφø\s]*+[.,]?[0-9]")
+_MISSING = re.compile(r"[+-]?(nan|inf(inity)?|∞)|n/?a|null|#[A-Z/0]+[!?]?", re.IGNORECASE)
+_SIMPLE = re.compile(r"-?[0-9]{1,12}(?:\.(?![0-9]{3}$)[0-9]++)?")
+"""Most cells, which have one reading."""
 _DATE = re.compile(
     r"\d{4}([-/.])\d\d?\1\d\d?([ T].*)?|\d\d?([-/.])\d\d?\3\d{2,4}( \d+:.*)?|\d+月\d+日"
     r"|(\d\d?[-. ]+)?(jan|feb|m[aä]r|mrz|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])([-. ]+\d+)?",
@@ -42,7 +46,7 @@ class Numerals:
         self, cells: Iterable[Cell], separator: str = "", mark: DecimalMark | None = None, remedy: str = ""
     ) -> None:
         self._stated, self._remedy = {"point": ".", "comma": ",", None: ""}[mark], remedy
-        texts = (cell.plain for cell in cells if not cell.exact and not _DATE.fullmatch(cell.plain))
+        texts = (cell.plain for cell in cells if not cell.exact and not is_date(cell))
         seen = {_decimal_mark(digits) for text in texts for digits in _DIGITS.findall(text)} - {""}
         self._sure = seen.pop() if len(seen) == 1 else "" if seen or separator == ";" else "."
 
@@ -53,7 +57,7 @@ class Numerals:
         text = cell.plain
         if cell.exact:
             return text
-        if _DATE.fullmatch(text):
+        if is_date(cell):
             raise cell.refusal(f"'{cell.text}' is a date", "Format the cell as a number, and type the value again.")
         text = re.sub(r"^([0-9.,]+)-$", r"-\1", text)  # as ERP systems export a negative number
         if _SPACED.fullmatch(text):
@@ -78,7 +82,10 @@ class Numerals:
 
     def number(self, cell: Cell) -> Number:
         """The number in a cell, with its unit if it has one."""
-        if found := parse_number(self.text(cell)):
+        if not cell.fault and _SIMPLE.fullmatch(cell.text):
+            return Number(float(cell.text), None, "-" * cell.text.startswith("-"))
+        text = re.sub(r"^\(([0-9.]+)\)$", r"-\1", self.text(cell))  # as accountants write a negative number
+        if found := parse_number(text):
             return found
         raise cell.refusal(f"'{cell.text}' is not a number" if cell else "it is empty", "Write one, such as 0.05.")
 
@@ -88,12 +95,37 @@ def parse_number(text: str) -> Number | None:
     found = _NUMBER.fullmatch(text.strip())
     if not found or (found[3] and not unit_named(found[3])) or float(found[2]) > LARGEST:
         return None
-    return Number(float(found[1] + found[2]), unit_named(found[3]), found[1])
+    return Number(float(found[1] + found[2]), unit_named(found[3]) if found[3] else None, found[1])
 
 
 def looks_numeric(cell: Cell) -> bool:
     """Whether it starts as a number or a dimension does, readable or not."""
-    return bool(re.match(r"[-+±(/Ø⌀∅Φφø\s]*[.,]?[0-9]", cell.plain))
+    return bool(_NUMERIC.match(cell.plain))
+
+
+def is_date(cell: Cell) -> bool:
+    return bool(_DATE.fullmatch(cell.plain))
+
+
+def stands_for_number(cell: Cell) -> bool:
+    """Whether it is a number and nothing else, or what a program writes for a missing one. No heading is."""
+    text = cell.plain
+    return bool(_MISSING.fullmatch(text) or (looks_numeric(cell) and not re.search(r"[^\W\deE]", text)))
+
+
+def require_plain(grid: Grid, cells: Sequence[Cell], header: Sequence[int]) -> None:
+    """Refuse a value that is concealed, or that an unquoted decimal comma may have cut in two or pushed along.
+
+    `cells` are those of the columns that are read. A remark to the right of them all needs no heading.
+    """
+    last = max((cell.column for cell in cells), default=0)
+    width = max((max(grid.rows[row]) for row in header), default=None)
+    for cell in cells:
+        if cell.row in grid.hidden_rows or cell.struck:
+            raise cell.refusal("this value is hidden or struck out", "Show it plainly, or delete it.")
+        too_long = grid.separator == "," and width is not None and max(grid.rows[cell.row]) > width
+        if too_long and any(looks_numeric(other) for column, other in grid.rows[cell.row].items() if column > last):
+            raise cell.refusal("its row has more cells than the header", "Put numbers with decimal commas in quotes.")
 
 
 def _decimal_mark(digits: str) -> str:

@@ -15,23 +15,25 @@ from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
 from trunnion.analysis.errors import InputError
 from trunnion.analysis.units import COMMON_UNITS
-from trunnion.sheets.grid import Cell, Grid, tidied
+from trunnion.sheets.archive import unpacked
+from trunnion.sheets.grid import MAX_COLUMNS, MAX_ROWS, Cell, Grid, Tally, require_within, tidied
 
-_MAX_PLACES = 5_000_000
-_SMALLER = "Copy the table alone into a new workbook."
+MAX_WORKSHEETS = 200
 
 
-def read_workbook(data: bytes, max_bytes: int) -> list[Grid]:
-    """Every worksheet. `max_bytes` bounds what the file may unpack to, pictures aside."""
+def read_workbook(data: bytes) -> list[Grid]:
+    """Every worksheet."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(part.file_size for part in archive.infolist() if not part.filename.startswith("xl/media/"))
-            if size > max_bytes:
-                raise InputError(f"it unpacks to {size / 1e6:,.0f} MB", _SMALLER)
-            uncalculated = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
+        parts, tally = unpacked(data), Tally()
+        contents = parts["xl/workbook.xml"]
+        require_within(len(re.findall(rb"[<:]sheet\s", contents)), MAX_WORKSHEETS, "worksheets")
+        uncalculated = bool(re.search(rb'fullCalcOnLoad="(1|true)"', contents))
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            for name, content in parts.items():
+                archive.writestr(name, content)
         with warnings.catch_warnings(action="ignore"):  # of the features that openpyxl would not write back
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            return [_grid(sheet, uncalculated) for sheet in book.worksheets]
+            book = openpyxl.load_workbook(packed, read_only=True, data_only=True, keep_links=False)
+            return [_grid(sheet, uncalculated, tally) for sheet in book.worksheets]
     except (InputError, MemoryError):
         raise
     except Exception:  # a damaged file fails in zipfile, zlib, the XML parser or openpyxl, with no common class
@@ -49,7 +51,7 @@ class _Markup:
     ranges: list[str] = field(default_factory=list)
 
 
-def _markup(sheet: Any) -> _Markup:
+def _markup(sheet: Any, tally: Tally) -> _Markup:
     found, row = _Markup(), 0
     with sheet._get_source() as source:
         for _, element in ElementTree.iterparse(source):
@@ -60,23 +62,24 @@ def _markup(sheet: Any) -> _Markup:
                 found.formulas[down - 1, across - 1] = (f"={formula.text or ''}", keys.get("t") == "str")
             elif tag == "row":
                 row = int(keys.get("r", row + 1))
+                require_within(row, MAX_ROWS, "rows")
                 if hidden or float(keys.get("ht", 1)) == 0:
                     found.hidden_rows.add(row - 1)
                 element.clear()
             elif tag == "col" and hidden:
-                found.hidden_columns.update(range(int(keys["min"]) - 1, min(int(keys["max"]), 16_384)))
+                columns = range(int(keys["min"]) - 1, min(int(keys["max"]), MAX_COLUMNS))
+                tally.places(len(columns))
+                found.hidden_columns.update(columns)
             elif tag == "mergeCell":
                 found.ranges.append(keys["ref"])
     return found
 
 
-def _grid(sheet: Any, uncalculated: bool) -> Grid:
-    markup, places = _markup(sheet), 0
+def _grid(sheet: Any, uncalculated: bool, tally: Tally) -> Grid:
+    markup = _markup(sheet, tally)
     rows: dict[int, dict[int, Cell]] = {}
     sheet.reset_dimensions()  # some programs state too small a size
     for row, sources in enumerate(sheet.iter_rows()):
-        if (places := places + len(sources) + 1) > _MAX_PLACES:
-            raise InputError(f"worksheet '{sheet.title}' spans over {_MAX_PLACES:,} cells", _SMALLER)
         for column, source in enumerate(sources):
             formula, textual = markup.formulas.get((row, column), ("", False))
             # Programs that write formulas without working them out save no value, or zero.
@@ -85,13 +88,13 @@ def _grid(sheet: Any, uncalculated: bool) -> Grid:
                 rows.setdefault(row, {})[column] = Cell(row, column, formula, formula=formula, fault=fault)
             elif source.value is not None and (cell := _cell(row, column, source)):
                 rows.setdefault(row, {})[column] = replace(cell, formula=formula, struck=bool(source.font.strike))
+        tally.row(row, len(sources), rows.get(row, {}).values())
     width, height = max((max(cells) + 1 for cells in rows.values()), default=0), max(rows, default=-1) + 1
     merged: dict[tuple[int, int], Cell] = {}
     for left, top, right, bottom in map(range_boundaries, markup.ranges):
         if left and top and right and bottom and (origin := rows.get(top - 1, {}).get(left - 1)):
             down, across = range(top - 1, min(bottom, height)), range(left - 1, min(right, width))
-            if (places := places + len(down) * len(across)) > _MAX_PLACES:
-                raise InputError(f"worksheet '{sheet.title}' merges over {_MAX_PLACES:,} cells", _SMALLER)
+            tally.places(len(down) * len(across))
             merged |= {(r, c): origin for r in down for c in across if (r, c) != (top - 1, left - 1)}
     for row, column in merged:  # a value left under a merged range is not shown
         rows.get(row, {}).pop(column, None)

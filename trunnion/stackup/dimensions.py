@@ -19,7 +19,7 @@ from trunnion.stackup.header import SIZES, Heading
 from trunnion.stackup.reading import Reading
 
 _SYMMETRIC = re.compile(r"(±|\+\s*/?\s*-)\s*")
-_NEGATIVE = re.compile(r"[-(][\s0.,]*[1-9]|[0.,]*[1-9][0-9.,]*-$")
+_NEGATIVE = re.compile(r"[-(][\s0.,]*+[1-9]|[0.,]*+[1-9][0-9.,]*+-$")
 _CLASS = re.compile(r"[A-Za-z]{1,2}[0-9]{1,2}")
 
 Band = tuple[Cell, float, float]
@@ -200,8 +200,7 @@ class RowReader:
     def _number(self, cell: Cell) -> Number:
         if not cell:
             raise cell.refusal("it is empty, which could mean zero or forgotten", "Give the value, or 0.")
-        accounting = re.fullmatch(r"\(([0-9.]+)\)", self.numerals.text(cell))
-        return (accounting and parse_number(f"-{accounting[1]}")) or self.numerals.number(cell)
+        return self.numerals.number(cell)
 
     def _drawn(self, cell: Cell, text: str, nominal: float, unit: Unit, own: Unit) -> tuple[float, float]:
         """Limits from a tolerance such as `+0.1/0` or `H7`."""

@@ -62,6 +62,8 @@ class _Sorter:
         self._grid, self._header, self._columns, self._found, self._reading = grid, header, columns, found, reading
         self._end: int | None = None
         """The row that ended the table."""
+        self._totals = self._subtotals = [0.0] * 4
+        """What a total might show, of all rows and of those since the last: nominal, middle, least and unsigned."""
 
     def _own(self, row: int, *roles: str) -> list[Cell]:
         cells = (self._grid.cell(row, self._columns[role].cell.column) for role in roles if role in self._columns)
@@ -109,7 +111,7 @@ class _Sorter:
             self._found.notes.append(
                 f"Warning: row {row + 1}, '{label}', is counted. If it is the result, pass --skip {row + 1}."
             )
-        self._found.links.append(link)
+        self._count(link)
 
     def _not_a_dimension(self, row: int, reader: RowReader, link: Link | None, direction: int | None) -> str | None:
         grid, label, sizes = self._grid, self._label(row), self._own(row, *SIZES)
@@ -131,6 +133,7 @@ class _Sorter:
         if summary or (sums and not link and not direction and vocabulary.only_sum_words(label)):
             if self._found.links and not re.search(r"sub|zwischen|小计", label, re.IGNORECASE):
                 self._end = self._end or row
+            self._subtotals = [0.0] * 4
             return "a total"
         if link:
             if sums and link.factor > 0 and (hinted or (not direction and self._sum_formula(row))):
@@ -158,8 +161,8 @@ class _Sorter:
 
     def _adds_up(self, row: int, reader: RowReader) -> bool:
         """Whether its size is a sum of the rows above, signed or not, to the digits shown."""
-        links, cells = self._found.links, self._own(row, "nominal", "min")
-        if len(links) < 2 or not cells:
+        cells = self._own(row, "nominal", "min")
+        if len(self._found.links) < 2 or not cells:
             return False
         if self._sum_formula(row):
             return True
@@ -170,18 +173,14 @@ class _Sorter:
         if not shown:
             return False
         slack = 0.501 * 10.0 ** -min(len(shown[1]), 9) if shown[1] and not cells[0].exact else 1e-9
-        subtotal = max((r for r, why in self._found.skipped.items() if why == "a total"), default=-1)
-        for group in (links, [link for link in links if link.row > subtotal] if subtotal >= 0 else links):
-            terms = [(link.factor, link.variable) for link in group]
-            totals = (
-                sum(factor * v.nominal for factor, v in terms),
-                sum(factor * v.middle for factor, v in terms),
-                sum(min(factor * v.low, factor * v.high) for factor, v in terms),
-                sum(v.nominal for _, v in terms),
-            )
-            if any(abs(total - float(shown[0])) <= slack for total in totals):
-                return True
-        return False
+        return any(abs(total - float(shown[0])) <= slack for total in (*self._totals, *self._subtotals))
+
+    def _count(self, link: Link) -> None:
+        self._found.links.append(link)
+        factor, size = link.factor, link.variable
+        terms = (factor * size.nominal, factor * size.middle, min(factor * size.low, factor * size.high), size.nominal)
+        self._totals = [total + term for total, term in zip(self._totals, terms, strict=True)]
+        self._subtotals = [total + term for total, term in zip(self._subtotals, terms, strict=True)]
 
     def check_last(self) -> None:
         """A total under a name that is not known for one still sums the rest."""
