@@ -42,7 +42,7 @@ def test_inputs_that_differ_have_keys_that_differ():
 def test_a_solid_keeps_its_key_through_use_and_what_cannot_be_keyed_is_not_kept(cache):
     solid = cq.Solid.makeCylinder(3, 5)
     key = packing.key_of(solid)
-    solid.tessellate(0.1), solid.isValid(), cq.Compound.makeCompound([solid])
+    tessellate(solid, 0.1), solid.isValid(), cq.Compound.makeCompound([solid])
     assert packing.key_of(solid) == key
     assert [remembered(tessellate(solid, 0.1), lambda n=n: n) for n in (1, 2)] == [1, 2]
 
