@@ -6,10 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from trunnion.design.bounds import MAX_STEPS
 from trunnion.design.entry import Count, Entry, FilePath, Quantity
 from trunnion.design.mechanism import BOTH, During
-
-MAX_STEPS = 1_000_000
 
 
 class Curve(Entry):

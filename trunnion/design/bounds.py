@@ -10,6 +10,8 @@ from trunnion.analysis.errors import InputError
 MAX_DEPTH = 20
 """Of tables and lists within each other."""
 MAX_DIGITS = 100
+MAX_STEPS = 1_000_000
+MAX_SAMPLES = 1_000_000_000
 MAX_POINTS = 2000
 MAX_PARTS = 1000
 MAX_ENTRIES = {

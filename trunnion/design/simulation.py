@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field, PlainValidator, TypeAdapter
 
-from trunnion.design.analyses import MAX_STEPS
+from trunnion.design.bounds import MAX_STEPS
 from trunnion.design.entry import Count, Entry, Quantity
 
 

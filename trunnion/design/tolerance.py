@@ -6,9 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from trunnion.design.bounds import MAX_SAMPLES
 from trunnion.design.entry import Count, Entry, Names, Quantity
-
-MAX_SAMPLES = 1_000_000_000
 
 
 class Allocation(Entry):
