@@ -11,11 +11,11 @@ from pathlib import Path
 
 import cadquery as cq
 
-from trunnion.analysis.errors import InputError, suggestion
+from trunnion.analysis.errors import InputError, located, suggestion
 from trunnion.geom.cadfile import CadFile, Instance
 from trunnion.geom.holes import Cylinder, cylinders
 from trunnion.geom.plane import Plane
-from trunnion.geom.reading import read_cad
+from trunnion.geom.reading import cad_bytes, read_cad
 
 
 class CadAssembly:
@@ -67,8 +67,9 @@ def _aliases(instance: Instance) -> Iterator[str]:
 
 def _read(path: Path) -> CadFile:
     """Cases, studies and tolerances rebuild a design many times, so a file is parsed again only if it has changed."""
-    data = path.read_bytes() if path.is_file() else b""
-    if not data or b"DOCUMENT_FILE" in data.upper():  # the files that it refers to may have changed
+    with located(file=str(path)):
+        data = cad_bytes(path)
+    if b"DOCUMENT_FILE" in data.upper():  # the files that it refers to may have changed
         return read_cad(path)
     return _parsed(path, hashlib.sha256(data).digest())
 

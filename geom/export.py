@@ -17,7 +17,6 @@ from xml.etree import ElementTree
 
 import cadquery as cq
 import numpy as np
-import trimesh
 from numpy.typing import ArrayLike, NDArray
 from OCP.BRepBuilderAPI import BRepBuilderAPI_Transform
 from OCP.gp import gp_Trsf
@@ -31,9 +30,11 @@ from OCP.TopLoc import TopLoc_Location
 from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
 
 from trunnion.analysis.errors import InputError, located
+from trunnion.geom.booleans import common
 from trunnion.geom.kernel_log import silenced
-from trunnion.geom.meshing import open_edges, tessellate, welded
+from trunnion.geom.meshing import Faces, Vertices, closed_mesh, enclosed_volume, open_edges, welded
 from trunnion.geom.part import Component
+from trunnion.geom.stl_format import stl_bytes
 
 Placed = Sequence[tuple[Component, ArrayLike]]
 """Components, each with the rigid 4x4 placement (mm) of its body."""
@@ -81,15 +82,14 @@ def write_stl(solid: cq.Solid, path: str | Path, deflection: float | None = None
 
     `deflection` is the greatest sag in mm: 1/5000 of the solid's diagonal if None.
     """
-    mesh = _mesh(solid, deflection)
-    vertices, faces = welded(mesh.vertices.astype(np.float32).astype(float), mesh.faces, 0.0)
-    rounded = trimesh.Trimesh(vertices - mesh.centroid, faces, process=False)
-    volume = trimesh.Trimesh(mesh.vertices - mesh.centroid, mesh.faces, process=False).volume
-    if not len(faces) or open_edges(faces) or not abs(rounded.volume - volume) < 1e-3 * volume:
+    vertices, faces = _mesh(solid, deflection)
+    volume = enclosed_volume(vertices[faces])
+    vertices, faces = welded(vertices.astype(np.float32).astype(float), faces, 0.0)
+    if not len(faces) or open_edges(faces) or not abs(enclosed_volume(vertices[faces]) - volume) < 1e-3 * volume:
         raise InputError(
             "the solid does not survive STL's single precision", "Draw it nearer its origin.", file=str(path)
         )
-    Path(path).write_bytes(trimesh.exchange.stl.export_stl(trimesh.Trimesh(vertices, faces, process=False)))
+    Path(path).write_bytes(stl_bytes(vertices[faces]))
 
 
 def write_dxf(solid: cq.Solid, path: str | Path, z: float | None = None) -> None:
@@ -101,7 +101,7 @@ def write_dxf(solid: cq.Solid, path: str | Path, z: float | None = None) -> None
     heights = [(low + high) / 2 for low, high in pairwise(levels)] if z is None else [z]
     size = 2 * box.DiagonalLength
     sections = [
-        solid.intersect(cq.Face.makePlane(size, size, (box.center.x, box.center.y, height))).translate((0, 0, -height))
+        common(solid, cq.Face.makePlane(size, size, (box.center.x, box.center.y, height))).translate((0, 0, -height))
         for height in heights
     ]
     faces = max((section.Faces() for section in sections), key=lambda found: sum(face.Area() for face in found))
@@ -116,13 +116,14 @@ def write_dxf(solid: cq.Solid, path: str | Path, z: float | None = None) -> None
 
 def write_glb(placed: Placed, path: str | Path) -> None:
     """An assembly as binary glTF, in the metres that the format requires, with names and colours."""
+    import trimesh
     from trimesh.visual.material import PBRMaterial
 
     scene = trimesh.Scene(base_frame="<assembly>")
     for component, matrix in _checked(placed):
         with located(key=component.name):
-            mesh = _mesh(component.solid)
-        mesh = trimesh.Trimesh(mesh.vertices * 1e-3, mesh.faces, process=False)
+            points, faces = _mesh(component.solid)
+        mesh = trimesh.Trimesh(points * 1e-3, faces, process=False)
         linear = trimesh.visual.color.srgb_to_linear(np.array(component.material.colour))
         finish = PBRMaterial(component.material.name, baseColorFactor=[*linear, 1.0], metallicFactor=0.2)
         mesh.visual = trimesh.visual.TextureVisuals(material=finish)
@@ -140,15 +141,15 @@ def write_3mf(placed: Placed, path: str | Path) -> None:
     palette = add(resources, "basematerials", id="1")
     for index, (component, matrix) in enumerate(_checked(placed)):
         with located(key=component.name):
-            mesh = _mesh(component.solid)
+            points, faces = _mesh(component.solid)
         colour = bytes(round(255 * channel) for channel in component.material.colour).hex().upper()
         add(palette, "base", name=component.material.name, displaycolor=f"#{colour}")
         key = str(index + 2)
         body = add(add(resources, "object", id=key, name=component.name, pid="1", pindex=str(index)), "mesh")
         vertices, triangles = add(body, "vertices"), add(body, "triangles")
-        for x, y, z in mesh.vertices.tolist():
+        for x, y, z in points.tolist():
             add(vertices, "vertex", x=repr(x), y=repr(y), z=repr(z))
-        for a, b, c in mesh.faces.tolist():
+        for a, b, c in faces.tolist():
             add(triangles, "triangle", v1=str(a), v2=str(b), v3=str(c))
         add(build, "item", objectid=key, transform=" ".join(map(repr, matrix[:3].T.ravel().tolist())))
 
@@ -166,8 +167,8 @@ def write_3mf(placed: Placed, path: str | Path) -> None:
     Path(path).write_bytes(buffer.getvalue())
 
 
-def _mesh(solid: cq.Solid, deflection: float | None = None) -> trimesh.Trimesh:
-    return tessellate(solid, solid.BoundingBox().DiagonalLength / 5000 if deflection is None else deflection, 0.25)
+def _mesh(solid: cq.Solid, deflection: float | None = None) -> tuple[Vertices, Faces]:
+    return closed_mesh(solid, solid.BoundingBox().DiagonalLength / 5000 if deflection is None else deflection, 0.25)
 
 
 def _checked(placed: Placed) -> list[tuple[Component, NDArray[np.float64]]]:

@@ -68,10 +68,15 @@ def tessellate(shape: cq.Shape, deflection: float, angle: float = 0.5) -> trimes
     """A closed, outward-wound mesh of a solid, sagging at most `deflection` mm. One that will not close is refused."""
     import trimesh
 
+    return trimesh.Trimesh(*closed_mesh(shape, deflection, angle), process=False)
+
+
+def closed_mesh(shape: cq.Shape, deflection: float, angle: float = 0.5) -> tuple[Vertices, Faces]:
+    """The vertices and triangles of `tessellate`."""
     for attempt in range(3):
         vertices, faces = welded(*triangles(shape, max(deflection / 3**attempt, min(deflection, 1e-7)), angle))
         if open_edges(faces) == 0:
-            return trimesh.Trimesh(vertices, faces, process=False)
+            return vertices, faces
         angle /= 2
     raise InputError(
         f"the shape does not mesh as a closed surface ({open_edges(faces)} open edges)",
@@ -103,6 +108,12 @@ def open_edges(faces: Faces) -> int:
     keys = np.minimum(start, end) * (faces.max(initial=0) + 1) + np.maximum(start, end)
     _, edge = np.unique(keys, return_inverse=True)
     return int(np.count_nonzero(np.bincount(edge, np.sign(end - start))))
+
+
+def enclosed_volume(corners: NDArray[np.float64]) -> float:
+    """Of closed triangles (n, 3, 3), in mm^3: negative if they are wound inwards."""
+    a, b, c = (corners - corners[:1, :1]).transpose(1, 0, 2)
+    return float((a * np.cross(b, c)).sum()) / 6
 
 
 def matrix_of(location: Any) -> NDArray[np.float64]:

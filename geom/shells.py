@@ -15,7 +15,9 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from trunnion.analysis.errors import InputError
-from trunnion.geom.meshing import Faces, Vertices, open_edges, welded
+from trunnion.geom.limits import require_few_solids
+from trunnion.geom.meshing import Faces, Vertices, enclosed_volume, open_edges, welded
+from trunnion.geom.winding import overlaps_itself
 
 # A share of a shell's volume below which an overlap is put down to rounded coordinates.
 _NEGLIGIBLE = 1e-5
@@ -38,14 +40,19 @@ class _Shell:
         self.vertices, faces = vertices[used], renumbered.reshape(-1, 3)
         self.low, self.high = self.vertices.min(axis=0), self.vertices.max(axis=0)
         corners = self.vertices[faces] - (self.low + self.high) / 2
-        signed = float(np.linalg.det(corners).sum()) / 6
+        signed = enclosed_volume(corners)
         if abs(signed) <= 1e-12 * float((self.high - self.low).max()) ** 3:
             raise InputError(f"the surface near {_point(self.low)} encloses no volume", "Give it a thickness.")
         self.volume, self.inverted = abs(signed), signed < 0
         self.faces = faces[:, ::-1] if self.inverted else faces
         self.parent: _Shell | None = None
+        self.cavities: list[_Shell] = []
         self.is_cavity = False
-        _refuse_self_overlap(corners[:, ::-1] if self.inverted else corners)
+        if overlaps_itself(corners[:, ::-1] if self.inverted else corners):
+            raise InputError(
+                "the surface overlaps itself or is there twice, so some volume would be counted wrongly",
+                "Unite the bodies in the CAD model and export it again.",
+            )
 
     def common_volume(self, other: _Shell) -> float:
         return float((self._manifold(self.low) ^ other._manifold(self.low)).volume())
@@ -66,11 +73,10 @@ def bodies_of(corners: NDArray[np.float64]) -> Bodies:
     vertices, faces = _closed(corners, found.notes)
     shells = [_Shell(vertices, group) for group in _shell_faces(faces)]
     crossings = _nest(shells)
-    outer = [shell for shell in shells if not shell.is_cavity]
+    outer = {shell: index for index, shell in enumerate(shell for shell in shells if not shell.is_cavity)}
     for shell in outer:
-        cavities = [inner for inner in shells if inner.is_cavity and inner.parent is shell]
         points, triangles = shell.vertices, shell.faces
-        for cavity in cavities:
+        for cavity in shell.cavities:
             triangles = np.vstack([triangles, cavity.faces[:, ::-1] + len(points)])
             points = np.vstack([points, cavity.vertices])
         found.bodies.append((points, triangles))
@@ -80,7 +86,7 @@ def bodies_of(corners: NDArray[np.float64]) -> Bodies:
                 f"a cavity or inside-out shell crosses another surface near {_point(second.low)}",
                 "Unite or subtract the bodies in the CAD model and export it again.",
             )
-        found.overlaps.append((outer.index(first), outer.index(second), volume))
+        found.overlaps.append((outer[first], outer[second], volume))
     if turned := sum(shell.inverted for shell in outer):
         found.notes.append(f"Bodies that were inside out have been turned: {turned}.")
     if len(shells) > len(outer):
@@ -90,13 +96,18 @@ def bodies_of(corners: NDArray[np.float64]) -> Bodies:
 
 def _closed(corners: NDArray[np.float64], notes: list[str]) -> tuple[Vertices, Faces]:
     """Weld and wind the triangles. Only coincident vertices are joined, unless that leaves the surface open."""
-    points, index = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
-    rounding = min(1e-6 * float(np.abs(points).max()), 1e-5 * float(np.ptp(points, axis=0).max()))
+    points, index = _without_repeats(corners.reshape(-1, 3))
+    # One wild coordinate must not make neighbours of all the rest.
+    side = float(np.median(np.ptp(corners[:: len(corners) // 1000 + 1], axis=1).max(axis=1)))
+    rounding = min(1e-6 * float(np.abs(points).max()), 1e-5 * float(np.ptp(points, axis=0).max()), side / 10)
     for tolerance in (0.0, rounding):
         vertices, faces = welded(points, index.reshape(-1, 3), tolerance)
         if not len(faces):
             raise InputError("the file has no triangles with any area", "Export it again.")
-        flipped = _against_their_neighbours(faces) if open_edges(faces) else np.zeros(len(faces), dtype=bool)
+        flipped = np.zeros(len(faces), dtype=bool)
+        if not open_edges(faces):
+            break
+        flipped = _against_their_neighbours(faces)
         faces = np.where(flipped[:, None], faces[:, ::-1], faces)
         if not open_edges(faces):
             break
@@ -110,6 +121,16 @@ def _closed(corners: NDArray[np.float64], notes: list[str]) -> tuple[Vertices, F
     if flipped.any():
         notes.append(f"Triangles wound against their neighbours have been turned: {flipped.sum()}.")
     return vertices, faces
+
+
+def _without_repeats(points: Vertices) -> tuple[Vertices, Faces]:
+    """Fewer points, and where each went. Sorting along a skew line finds nearly every repeat, and quickly."""
+    order = np.argsort(points[:, 0] + np.pi * points[:, 1] + np.euler_gamma * points[:, 2])
+    points = points[order]
+    new = np.append(True, (points[1:] != points[:-1]).any(axis=1))
+    index = np.empty_like(order)
+    index[order] = np.cumsum(new) - 1
+    return points[new], index
 
 
 def _neighbours(faces: Faces) -> tuple[Faces, Faces, NDArray[np.bool_], NDArray[np.bool_]]:
@@ -153,6 +174,7 @@ def _shell_faces(faces: Faces) -> list[Faces]:
 
 
 def _split(faces: Faces, labels: Faces) -> list[Faces]:
+    require_few_solids(int(labels.max()) + 1)
     return np.split(faces[np.argsort(labels, kind="stable")], np.cumsum(np.bincount(labels))[:-1])
 
 
@@ -176,28 +198,8 @@ def _nest(shells: list[_Shell]) -> list[tuple[_Shell, _Shell, float]]:
                     "Unite or subtract it in the CAD model and export it again.",
                 )
             shell.is_cavity = True
+            shell.parent.cavities.append(shell)
     return crossings
-
-
-def _refuse_self_overlap(corners: NDArray[np.float64]) -> None:
-    """Sample the winding number either side of the surface: anything but 0 or 1 is volume counted wrongly."""
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    areas = np.linalg.norm(normals, axis=1)
-    samples = int(np.clip(1e6 // len(corners), 8, 64))
-    chosen = np.unique(np.searchsorted(np.cumsum(areas), (np.arange(samples) + 0.5) / samples * areas.sum()))
-    spots = np.array([0.29, 0.34, 0.37]) @ corners[chosen]
-    step = 1e-5 * np.abs(corners).max() * normals[chosen] / areas[chosen, None]
-    for point in np.vstack([spots - step, spots + step]):
-        # The solid angle of each triangle (Van Oosterom and Strackee).
-        a, b, c = (corners - point).transpose(1, 2, 0)
-        la, lb, lc = (np.sqrt((side * side).sum(axis=0)) for side in (a, b, c))
-        below = la * lb * lc + (a * b).sum(axis=0) * lc + (b * c).sum(axis=0) * la + (c * a).sum(axis=0) * lb
-        winding = np.arctan2((a * normals.T).sum(axis=0), below).sum() / (2 * np.pi)
-        if not -0.75 < winding < 1.75:
-            raise InputError(
-                "the surface overlaps itself or is there twice, so some volume would be counted wrongly",
-                "Unite the bodies in the CAD model and export it again.",
-            )
 
 
 def _point(point: NDArray[np.float64]) -> str:

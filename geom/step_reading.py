@@ -24,8 +24,10 @@ from OCP.XCAFDoc import XCAFDoc_DocumentTool, XCAFDoc_ShapeTool
 from trunnion.analysis.errors import InputError, located
 from trunnion.geom.cadfile import CadFile, Instance, numbered
 from trunnion.geom.kernel_log import silenced
+from trunnion.geom.limits import require_few_solids, require_near
 from trunnion.geom.meshing import matrix_of
 from trunnion.geom.solids import as_solid, members
+from trunnion.geom.step_text import contents_of
 
 # Names that exporters make up where the designer gave none.
 _UNNAMED = re.compile(
@@ -35,9 +37,9 @@ _SHAPE_OR_PLACEMENT = re.compile(
     r"StepGeom_|StepShape_(?!.*(Dimension|Angular|Toleran|Qualif|Measure))"
     r"|StepRepr_.*(Transformation|AssemblyUsage|MappedItem|RepresentationMap|Definitional|ProductDefinitionShape)"
 )
-_STRING_OR_COMMENT = re.compile(rb"'[^']*'|/\*.*?\*/", re.DOTALL)
-_SOLID = re.compile(rb"#\d+\s*=[^;=]*?\b(?:MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS|FACETED_BREP)\s*\(")
-_EXTERNAL = re.compile(rb"\bDOCUMENT_FILE\s*\(\s*'([^']+\.(?:stp|step))'", re.IGNORECASE)
+_UNIT = re.compile(r"StepBasic_(.*Unit|DimensionalExponents)|StepGeom_.*UnitAssigned")
+_BROKEN_LINK = re.compile(r"entity|unresolved|count of parameters|not a (real|list)", re.IGNORECASE)
+_BROKEN_UNIT = re.compile(r"prefix|allowed value|not a real", re.IGNORECASE)
 
 _Lineage = tuple[tuple[str, str], ...]
 
@@ -58,8 +60,8 @@ class _Leaf:
 
 def read_step(path: Path, data: bytes, unit: float | None) -> CadFile:
     """The solids of the STEP file at `path`, whose content is `data`."""
-    entities = _checked_text(data)
-    missing = _missing_files(path, data)
+    promised = contents_of(data)
+    missing = [name for name in promised.external_files if not (path.parent / name).is_file()]
     found = CadFile()
     with silenced():
         leaves, stated_unit, damage = _transfer(path)
@@ -82,6 +84,7 @@ def read_step(path: Path, data: bytes, unit: float | None) -> CadFile:
             "Sew the surfaces into a solid and export it again." if surfaces else "Export it again, as solids.",
         )
 
+    require_few_solids(len(placed))
     distinct: set[cq.Shape] = set()
     seen: dict[tuple[cq.Shape, bytes], str] = {}
     for name, (leaf, solid) in zip(_names([leaf for leaf, _ in placed]), placed, strict=True):
@@ -90,34 +93,28 @@ def read_step(path: Path, data: bytes, unit: float | None) -> CadFile:
             with located(key=name):
                 as_solid(unplaced)
             distinct.add(unplaced)
-        twin = seen.setdefault((unplaced, (np.round(matrix_of(solid.wrapped.Location()), 7) + 0.0).tobytes()), name)
+        placement = matrix_of(solid.wrapped.Location())
+        require_near(float(np.abs(placement).max()))
+        twin = seen.setdefault((unplaced, (np.round(placement, 7) + 0.0).tobytes()), name)
         if twin != name:
             found.faults.append(f"'{name}' is a second copy of '{twin}' in the same place, so it is counted twice")
         found.instances.append(Instance(name, solid if unit is None else as_solid(solid.scale(unit)), leaf.lineage))
 
     if damage:
         found.faults.append(f"the file is damaged, so some of it may be left out ({damage})")
-    if (defined := len(_SOLID.findall(entities))) > len(distinct):
-        found.faults.append(f"the file defines {defined} solids, but only {len(distinct)} could be read and placed")
+    if promised.solids > len(distinct):
+        found.faults.append(
+            f"the file defines {promised.solids} solids, but only {len(distinct)} could be read and placed"
+        )
+    if promised.components > len(leaves):
+        found.faults.append(
+            f"the assembly has {promised.components} components, but only {len(leaves)} could be placed"
+        )
     if empty:
         found.faults.append(f"components with no geometry are left out: {_some(empty)}")
     if surfaces:
         found.faults.append(f"surfaces that are not solids are left out, in: {_some(surfaces)}")
     return found
-
-
-def _checked_text(data: bytes) -> bytes:
-    """The file without its strings and comments, once it is known to be a whole STEP file."""
-    if b"ISO-10303-21" not in data[:4096].upper():
-        raise InputError("this is not a STEP file: it does not begin with ISO-10303-21", "Export it again as STEP.")
-    if b"END-ISO-10303-21" not in data.upper():
-        raise InputError("the file is cut short: it does not end with END-ISO-10303-21", "Copy or export it again.")
-    return _STRING_OR_COMMENT.sub(b"", data)
-
-
-def _missing_files(path: Path, data: bytes) -> list[str]:
-    names = {re.sub(rb"[\r\n]", b"", name).decode(errors="replace") for name in _EXTERNAL.findall(data)}
-    return sorted(name for name in names if not (path.parent / name).is_file())
 
 
 def _transfer(path: Path) -> tuple[list[_Leaf], str, str]:
@@ -144,15 +141,17 @@ def _transfer(path: Path) -> tuple[list[_Leaf], str, str]:
 
 
 def _refuse_broken_links(model: Any) -> None:
-    """Past a broken link in a shape or a placement, OCCT crashes or quietly leaves the part where it was drawn."""
+    """Past a broken link in a shape, a placement or a unit, OCCT crashes or quietly misplaces the part."""
     for failure in _failures(model.GlobalCheck(True)):
         if "unresolved" in failure.lower():
             raise InputError(f"the file is damaged ({failure})", "Copy or export it again.")
     for number in filter(model.IsReportEntity, range(1, model.NbEntities() + 1)):
-        if _SHAPE_OR_PLACEMENT.match(model.Value(number).DynamicType().Name()):
-            for failure in _failures(model.Check(number, True)):
-                if re.search(r"entity|unresolved|count of parameters|not a (real|list)", failure, re.IGNORECASE):
-                    raise InputError(f"the file is damaged ({failure})", "Copy or export it again.")
+        kind = model.Value(number).DynamicType().Name()
+        for failure in _failures(model.Check(number, True)):
+            if (_SHAPE_OR_PLACEMENT.match(kind) and _BROKEN_LINK.search(failure)) or (
+                _UNIT.match(kind) and _BROKEN_UNIT.search(failure)
+            ):
+                raise InputError(f"the file is damaged ({failure})", "Copy or export it again.")
 
 
 def _failures(check: Any) -> list[str]:

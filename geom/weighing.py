@@ -15,7 +15,6 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
-import trimesh
 from numpy.typing import NDArray
 
 from trunnion.analysis.errors import InputError
@@ -24,6 +23,7 @@ from trunnion.geom.meshing import matrix_of, open_edges, welded
 
 if TYPE_CHECKING:
     import cadquery as cq
+    import trimesh
 
 ACCURACY = 1e-5
 """The relative error to which solids are refined."""
@@ -65,6 +65,8 @@ class _Estimate:
 
 def weigh(shape: cq.Shape | trimesh.Trimesh, density: float) -> Weighing:
     """Weigh one solid or closed mesh (mm) of uniform `density` (kg/m^3). Placed instances of a solid share the work."""
+    import trimesh
+
     if not 0 < density < math.inf:
         raise InputError(f"a density must be positive and finite, got {density:g} kg/m^3", "Steel is 7850 kg/m^3.")
     if isinstance(shape, trimesh.Trimesh):
@@ -147,10 +149,12 @@ def _refined(solid: cq.Solid, deflection: float, angle: float) -> tuple[Moments,
 
 
 def _by_trimesh(corners: NDArray[np.float64]) -> Moments:
-    # trimesh takes a volume under 1e-12 for zero, so it is given the shape at unit size.
+    from trimesh.triangles import mass_properties
+
+    # trimesh takes a volume under 1e-12 for zero, so it is given the shape at unit size. It reads it by columns.
     size = float(np.abs(corners).max()) or 1.0
     with np.errstate(all="ignore"):
-        found = trimesh.triangles.mass_properties(corners / size)
+        found = mass_properties(np.divide(corners, size, order="F"))
     return _moments(found.volume * size**3, np.asarray(found.center_mass) * size, np.asarray(found.inertia) * size**5)
 
 

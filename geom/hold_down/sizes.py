@@ -30,9 +30,9 @@ class Sizes:
 
     def __post_init__(self) -> None:
         least = {
-            "plate_thickness": 1.75 * self.pin,
-            "crank_thickness": 1.75 * self.pin,
-            "housing_diameter": 3 * self.pin,
+            "plate_thickness": 1.5 * self.pin,
+            "crank_thickness": 1.5 * self.pin,
+            "housing_diameter": 2 * self.pin,
             "cylinder_bore": 1.5 * self.pin,
         }
         for key, size in least.items():
@@ -42,7 +42,7 @@ class Sizes:
                 )
         if self.clearance > self.pin / 40:
             raise InputError("this is too loose for a running fit", "Keep it under `pin` / 40.", key="clearance")
-        room = min(self.tail / 8, self.nose / 4, self.crank / 6, abs(complex(*self.lever_end)) / 4)
+        room = min(self.tail / 6, self.nose / 2.5, self.crank / 6, abs(complex(*self.lever_end)) / 3.6)
         room = min(room, (self.link - 2 * self.travel) / 10)
         if self.pin > room:
             raise InputError("the arms are too short for pins of this size", f"Keep it under {room:.4g} mm.", key="pin")

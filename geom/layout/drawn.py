@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 from OCP.BRepAdaptor import BRepAdaptor_Surface
 
+from trunnion.geom.booleans import common
 from trunnion.geom.layout.blank import Slab, around
 from trunnion.geom.meshing import triangles
 from trunnion.geom.parts.stock import XY, box, frame
@@ -71,8 +72,8 @@ def slabs(solid: cq.Solid) -> list[Slab]:
         piece: cq.Shape = solid
         if len(levels) > 2:
             layer = box(extent.xmin - 1, extent.xmax + 1, extent.ylen + 2, bottom, top)
-            common = solid.copy(mesh=False).intersect(layer.moved(frame((0, extent.center.y))))
-            piece = common if common.Solids() else solid  # an empty boolean proves nothing
+            within = common(solid, layer.moved(frame((0, extent.center.y))))
+            piece = within if within.Solids() else solid  # an empty boolean proves nothing
         vertices, faces = triangles(piece, sag)
         shadows = shapely.polygons(np.round(vertices[faces][..., :2], 9))
         outline = shapely.union_all(shadows[shapely.area(shadows) > 1e-12])

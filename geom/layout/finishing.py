@@ -11,6 +11,7 @@ import cadquery as cq
 import shapely
 
 from trunnion.analysis.errors import InputError
+from trunnion.geom.booleans import common
 from trunnion.geom.layout.axes import Axis
 from trunnion.geom.layout.blank import Blank
 from trunnion.geom.layout.flat_blanks import opened
@@ -118,6 +119,8 @@ def _check_wall(blank: Blank, centre: shapely.Geometry, size: float, what: str) 
     outline = shapely.union_all(outlines)
     if not outline.contains(centre) or outline.boundary.distance(centre) <= size / 2:
         key = blank.size_key(place)
+        if blank.is_a(kinds.DiscKind):  # the hole need not be at its centre
+            size += 2 * max(math.dist(blank.first, end) for end in centre.coords)
         least = {"margin": f"Make it more than {size / 2:g} mm", "outline": "Enlarge it"}
         remedy = least.get(key, f"Make it more than {size:g} mm") if outline.contains(centre) else "Enlarge the part"
         raise blank.refusal(key, f"leaves no wall around {what}", f"{remedy}, or use a smaller pin.")
@@ -157,7 +160,7 @@ def trim(components: dict[Blank, Component], heights: Heights) -> list[str]:
         if keeps.body != gives.body or not _may_overlap(keeps, gives, heights):
             continue
         solid, tool = components[gives].solid, components[keeps].solid
-        shared = sum(piece.Volume() for piece in solid.intersect(tool).Solids())
+        shared = sum(piece.Volume() for piece in common(solid, tool).Solids())
         if shared <= 1e-7 * solid.Volume():
             continue
         if not gives.built:

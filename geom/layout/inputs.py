@@ -25,6 +25,8 @@ class PartRequest:
     shape: Kind | cq.Solid
     formulas: Mapping[str, str] = field(default_factory=dict, compare=False)
     """How the keys that depend on parameters were written, for a refusal to quote."""
+    key: str = field(default="", compare=False)
+    """Where it is in the design file, if not at `bodies.<body>.part`."""
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,12 @@ settles the choices that those bounds force, and branches on the rest. Its budge
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-
-Bounds = NDArray[np.float64]
 
 SLACK = 1e-7
 """How far a rule may be missed, for rounding."""
@@ -33,6 +32,7 @@ class Above(NamedTuple):
 
 
 Choice = tuple[Above, Above]
+_NO_RULE = Above(0, 0, 0.0)
 
 
 def find_heights(
@@ -43,93 +43,130 @@ def find_heights(
     They meet the rules and one side of each choice if a way is found. Otherwise later rules and choices give way to
     earlier ones, so the caller must check which hold.
     """
-    bounds = np.full((count, count), -np.inf)
-    np.fill_diagonal(bounds, 0.0)
+    bounds = _Bounds(count, spans)
     for rule in rules:
-        if _allows(bounds, rule):
-            bounds = _with(bounds, rule)
-    live = [choice for choice in choices if any(_allows(bounds, side) for side in choice)]
+        if bounds.allow(rule):
+            bounds.add(rule)
+    live = [choice for choice in choices if any(bounds.allow(side) for side in choice)]
     for _ in range(_RETRIES + 1):
         if not live:
             break
-        search = _Search(live, spans)
+        search = _Search(live)
         if (found := search.run(bounds)) is not None:
-            return _settle(found, spans)
+            return found.settled()
         del live[len(live) - 1 - int(np.argmax(search.blame[::-1]))]
     for choice in live:
-        options = [_with(bounds, side) for side in choice if _allows(bounds, side)]
-        bounds = min(options, key=lambda option: _cost(option, spans), default=bounds)
-    return _settle(bounds, spans)
+        if sides := [side for side in choice if bounds.allow(side)]:
+            bounds.add(min(sides, key=bounds.cost))
+    return bounds.settled()
 
 
-def _allows(bounds: Bounds, rule: Above) -> bool:
-    return bool(rule.by + bounds[rule.lower, rule.upper] <= SLACK)
+class _Bounds:
+    """The greatest lower bound on each difference of two heights, under the rules added so far."""
 
+    def __init__(self, count: int, spans: Sequence[tuple[int, int]]) -> None:
+        self.least = np.full((count, count), -np.inf)
+        np.fill_diagonal(self.least, 0.0)
+        self._tops, self._bottoms = np.array(spans, dtype=int).reshape(-1, 2).T
+        self.trail: list[tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float64]]] | None = None
+        """In a search, the rows, columns and earlier values of what each rule changed."""
 
-def _with(bounds: Bounds, rule: Above) -> Bounds:
-    if bounds[rule.upper, rule.lower] >= rule.by - SLACK:
-        return bounds
-    return np.maximum(bounds, bounds[:, rule.upper, None] + (rule.by + bounds[None, rule.lower, :]))
+    def copy(self) -> _Bounds:
+        """With a trail of its own."""
+        other = copy.copy(self)
+        other.least, other.trail = self.least.copy(), []
+        return other
 
+    def allow(self, rule: Above) -> bool:
+        return bool(rule.by + self.least[rule.lower, rule.upper] <= SLACK)
 
-def _cost(bounds: Bounds, spans: Sequence[tuple[int, int]]) -> float:
-    return round(sum(float(bounds[span]) for span in spans), 6)
+    def add(self, rule: Above) -> None:
+        least = self.least
+        if self._implies(rule):
+            return
+        to_upper, from_lower = least[:, rule.upper], rule.by + least[rule.lower]
+        rows = np.flatnonzero(to_upper + rule.by > least[:, rule.lower])[:, None]
+        columns = np.flatnonzero(from_lower > least[rule.upper])
+        earlier = least[rows, columns]
+        if self.trail is not None:
+            self.trail.append((rows, columns, earlier))
+        least[rows, columns] = np.maximum(earlier, to_upper[rows] + from_lower[columns])
 
+    def undo(self, length: int) -> None:
+        """Go back to when the trail had this length."""
+        while self.trail and len(self.trail) > length:
+            rows, columns, earlier = self.trail.pop()
+            self.least[rows, columns] = earlier
 
-def _settle(bounds: Bounds, spans: Sequence[tuple[int, int]]) -> list[float]:
-    """Close each span as far as it will go, then put each height as near the datum as it will go."""
-    for upper, lower in spans:
-        bounds = _with(bounds, Above(lower, upper, -bounds[upper, lower]))
-    heights = []
-    for index in range(len(bounds)):
-        height = min(max(0.0, float(bounds[index, 0])), -float(bounds[0, index]))
-        bounds = _with(_with(bounds, Above(index, 0, height)), Above(0, index, -height))
-        heights.append(round(height, 9) + 0.0)
-    return heights
+    def cost(self, rule: Above | None = None) -> float:
+        """The least sum of the spans, as it would be with one more rule."""
+        spans = self.least[self._tops, self._bottoms]
+        if rule and not self._implies(rule):
+            through = self.least[self._tops, rule.upper] + (rule.by + self.least[rule.lower, self._bottoms])
+            spans = np.maximum(spans, through)
+        return round(float(spans.sum()), 6)
+
+    def settled(self) -> list[float]:
+        """Close each span as far as it will go, then put each height as near the datum as it will go."""
+        self.trail = None
+        for upper, lower in zip(self._tops, self._bottoms, strict=True):
+            self.add(Above(lower, upper, -self.least[upper, lower]))
+        heights = []
+        for index in range(len(self.least)):
+            height = min(max(0.0, float(self.least[index, 0])), -float(self.least[0, index]))
+            self.add(Above(index, 0, height))
+            self.add(Above(0, index, -height))
+            heights.append(round(height, 9) + 0.0)
+        return heights
+
+    def _implies(self, rule: Above) -> bool:
+        return bool(self.least[rule.upper, rule.lower] >= rule.by - SLACK)
 
 
 class _Search:
     """Depth-first branch and bound, which restarts with the choices that caused most dead ends."""
 
-    def __init__(self, choices: Sequence[Choice], spans: Sequence[tuple[int, int]]) -> None:
-        self.choices, self.spans = choices, spans
+    def __init__(self, choices: Sequence[Choice]) -> None:
+        self.choices = choices
         table = np.array(choices, dtype=float)
         self.upper, self.lower, self.by = table[..., 0].astype(int), table[..., 1].astype(int), table[..., 2]
         self.blame = np.zeros(len(choices))
 
-    def run(self, start: Bounds) -> Bounds | None:
+    def run(self, start: _Bounds) -> _Bounds | None:
         for allowed in _DEAD_ENDS:
-            best, least, polish, pending = None, np.inf, _POLISH, [start]
+            bounds, best, least, polish = start.copy(), None, np.inf, _POLISH
+            pending = [(0, _NO_RULE)]  # the trail's length at a branch, and the side to take there
             while pending and (polish if best is not None else allowed):
                 polish -= best is not None
-                forced = self._force(pending.pop())
-                if forced is None:
+                length, side = pending.pop()
+                bounds.undo(length)
+                bounds.add(side)
+                undecided = self._force(bounds)
+                if undecided is None:
                     allowed -= 1
                     continue
-                bounds, undecided = forced
-                if (cost := _cost(bounds, self.spans)) >= least:
+                if (cost := bounds.cost()) >= least:
                     continue
                 if not undecided.any():
-                    best, least = bounds, cost
+                    best, least = bounds.copy(), cost
                     continue
                 choice = self.choices[int(np.argmax(np.where(undecided, self.blame, -1)))]
-                options = sorted((_with(bounds, side) for side in choice), key=lambda one: _cost(one, self.spans))
-                pending += reversed(options)
+                pending += [(len(bounds.trail or ()), side) for side in sorted(choice, key=bounds.cost)[::-1]]
             if best is not None or not pending:
                 return best
         return None
 
-    def _force(self, bounds: Bounds) -> tuple[Bounds, NDArray[np.bool_]] | None:
+    def _force(self, bounds: _Bounds) -> NDArray[np.bool_] | None:
         """Take every side whose alternative is impossible. Gives the choices still open, or None at a dead end."""
         while True:
-            undecided = np.all(bounds[self.upper, self.lower] < self.by - SLACK, axis=1)
-            possible = self.by + bounds[self.lower, self.upper] <= SLACK
+            undecided = np.all(bounds.least[self.upper, self.lower] < self.by - SLACK, axis=1)
+            possible = self.by + bounds.least[self.lower, self.upper] <= SLACK
             forced = np.flatnonzero(undecided & ~possible.all(axis=1))
             if not len(forced):
-                return bounds, undecided
+                return undecided
             for index in forced.tolist():
                 side = self.choices[index][int(possible[index, 1])]
-                if not _allows(bounds, side):
+                if not bounds.allow(side):
                     self.blame[index] += 1
                     return None
-                bounds = _with(bounds, side)
+                bounds.add(side)

@@ -24,7 +24,7 @@ def start_blanks(bodies: Sequence[BodyLayout], guides: Sequence[GuideLayout]) ->
     for body in bodies:
         slides = [guide.point for guide in guides if guide.body == body.name and guide.kind == "slider"]
         for request in body.parts:
-            key = f"bodies.{body.name}.part"
+            key = request.key or f"bodies.{body.name}.part"
             if any(blank.name == request.name for blank in blanks):
                 raise InputError(f"two parts are named '{request.name}'", "Rename one.", key=f"{key}.name")
             blank = Blank(request=request, body=body.name, key=key, points={}, z=0.0)

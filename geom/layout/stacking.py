@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import combinations, compress, product
 from typing import NamedTuple
 
 import shapely
@@ -15,7 +15,7 @@ from trunnion.geom.layout.flat_blanks import opened
 from trunnion.geom.layout.inputs import GROUND
 from trunnion.geom.layout.ordering import Above, Choice, find_heights
 from trunnion.geom.layout.sizing import Sizing
-from trunnion.geom.layout.sweeps import Motion
+from trunnion.geom.layout.sweeps import Disc, Motion, disc_around
 from trunnion.geom.parts import kinds
 
 _TOUCH = 1e-6
@@ -77,6 +77,7 @@ class _Problem:
                 self.levels[blank] = self._inset(blank) or self._joined(blank) or self._unknown()
         self.slabs = {blank: self._slotted(blank) for blank in self.blanks}
         self.pins = {axis: self._pin(axis) for axis in sizing.axes if axis.has_pin}
+        self.near = self._neighbours()
         self._align()
         self._span([self._extent(blank, slab) for blank in self.blanks for slab in blank.slabs])
 
@@ -133,6 +134,17 @@ class _Problem:
         low, high = self._span([self._extent(blank, axis.grip(blank)) for blank in (*axis.holders, *axis.slotted)])
         return low.plus(-axis.head[1]), high.plus(axis.head[1])
 
+    def _neighbours(self) -> dict[Blank | Axis, set[Blank | Axis]]:
+        """For each part and pin, those that it may come near. The many other pairs need no closer look."""
+        discs: dict[Blank | Axis, Disc] = {
+            blank: disc_around([slab.outline for slab in blank.slabs], blank.body) for blank in self.blanks
+        }
+        for axis in self.pins:
+            body, place = next(iter(axis.places.items()))
+            discs[axis] = Disc(body, complex(*place), axis.head[0] / 2)
+        near = self.motion.neighbours(list(discs.values()), self.gap)
+        return {item: set(compress(discs, row)) for item, row in zip(discs, near.tolist(), strict=True)}
+
     def _align(self) -> None:
         """Runners lie level with their guides, cross-pin holes line up, and parts sit on their shafts."""
         level = [(self.levels[s.host], self.levels[s.runner]) for s in self.sizing.slides if s.host and s.runner]
@@ -170,6 +182,8 @@ class _Problem:
 
     def parts_against_parts(self) -> Iterator[tuple[tuple[str, str], Choice]]:
         for first, second in combinations(self.blanks, 2):
+            if second not in self.near[first]:
+                continue
             tied = self.levels[first].unknown == self.levels[second].unknown
             if (tied and first.body == second.body) or not (first.built or second.built):
                 continue
@@ -192,6 +206,8 @@ class _Problem:
     def pins_against_parts(self) -> Iterator[tuple[tuple[str, str], Choice]]:
         """A pin is taken to be as wide as its head all along, since spacers may be."""
         for (axis, extent), blank in product(self.pins.items(), self.blanks):
+            if blank not in self.near[axis]:
+                continue
             body, place = (
                 (blank.body, axis.places[blank.body]) if blank.body in axis.places else next(iter(axis.places.items()))
             )
@@ -209,6 +225,8 @@ class _Problem:
 
     def pins_against_pins(self) -> Iterator[tuple[tuple[str, str], Choice]]:
         for first, second in combinations(self.pins, 2):
+            if second not in self.near[first]:
+                continue
             (body, place), (other, theirs) = next(iter(first.places.items())), next(iter(second.places.items()))
             rigid = bool(first.places.keys() & second.places.keys())
             gap = 0.0 if rigid or (self._is_fixed(first) and self._is_fixed(second)) else self.gap

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -12,6 +12,19 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Outline = Any
 """A shapely geometry in a body's frame."""
+
+
+class Disc(NamedTuple):
+    """A circle around something that a body carries, in the body's frame."""
+
+    body: str
+    centre: complex
+    radius: float
+
+
+def disc_around(outlines: Sequence[Outline], body: str) -> Disc:
+    left, bottom, right, top = shapely.total_bounds(outlines)
+    return Disc(body, complex(left + right, bottom + top) / 2, abs(complex(right - left, top - bottom)) / 2)
 
 
 class Motion:
@@ -33,6 +46,18 @@ class Motion:
         if np.abs(trace - trace[0]).max() < 1e-9:
             return shapely.Point(trace[0].real, trace[0].imag)
         return shapely.linestrings(trace.real, trace.imag)
+
+    def neighbours(self, discs: Sequence[Disc], gap: float) -> NDArray[np.bool_]:
+        """For every pair, whether the discs may come within `gap`, allowing for the travel between samples."""
+        if not discs:
+            return np.zeros((0, 0), dtype=bool)
+        turns = np.array([self._turn[disc.body] for disc in discs])
+        centres = np.array([self._origin[disc.body] + disc.centre * self._turn[disc.body] for disc in discs])
+        radii = np.array([disc.radius for disc in discs])
+        reach = radii + np.abs(np.diff(centres)).max(axis=1, initial=0.0)
+        reach += radii * np.abs(np.diff(turns)).max(axis=1, initial=0.0)
+        least = np.array([np.abs(centres - centre).min(axis=1) for centre in centres])
+        return np.asarray(least <= reach + reach[:, None] + gap + 1e-6)
 
     def meet(self, first: Outline, first_body: str, second: Outline, second_body: str, gap: float | None) -> bool:
         """Whether two outlines come within `gap`, allowing for the travel between samples.

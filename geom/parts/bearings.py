@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 
 from trunnion.geom.part import Part
 from trunnion.geom.parts.rules import exceeds, positive, together
-from trunnion.geom.parts.stock import cylinder, frame, machined
+from trunnion.geom.parts.stock import cylinder, frame, machined, stepped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,9 +33,8 @@ class Bearing:
 def build_bearing(bearing: Bearing) -> Part:
     """A bearing or bush, with frames `centre`, `bottom` and `top` (under the flange, if it has one)."""
     half = bearing.thickness / 2
-    top = half + (bearing.flange_thickness or 0.0)
-    stock = [cylinder(bearing.diameter, -half, half)]
-    if bearing.flange_diameter:
-        stock.append(cylinder(bearing.flange_diameter, half, top))
-    solid = machined(stock, [cylinder(bearing.bore, -half, top)])
+    spans = [(bearing.diameter, -half, half)]
+    if bearing.flange_diameter and bearing.flange_thickness:
+        spans.append((bearing.flange_diameter, half, half + bearing.flange_thickness))
+    solid = machined([stepped(spans)], [cylinder(bearing.bore, -half, spans[-1][2])])
     return Part(solid, {"centre": frame(), "bottom": frame(z=-half), "top": frame(z=half)})

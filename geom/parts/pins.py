@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from trunnion.analysis.errors import InputError
 from trunnion.geom.part import Part
 from trunnion.geom.parts.rules import exceeds, positive, together
-from trunnion.geom.parts.stock import cylinder, frame, machined, rod
+from trunnion.geom.parts.stock import cylinder, frame, machined, rod, stepped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,10 +31,10 @@ class Pin:
 
 def build_pin(pin: Pin) -> Part:
     """A pin with its head uppermost, and frames `grip_end` at the origin and `under_head`."""
-    stock = [cylinder(pin.diameter, 0, pin.grip), cylinder(pin.head_diameter, pin.grip, pin.grip + pin.head_height)]
+    spans = [(pin.diameter, 0.0, pin.grip), (pin.head_diameter, pin.grip, pin.grip + pin.head_height)]
     if pin.tail:
-        stock += [cylinder(0.8 * pin.diameter, -pin.tail / 3, 0), cylinder(pin.diameter, -pin.tail, -pin.tail / 3)]
-    return Part(machined(stock), {"grip_end": frame(), "under_head": frame(z=pin.grip)})
+        spans = [(pin.diameter, -pin.tail, -pin.tail / 3), (0.8 * pin.diameter, -pin.tail / 3, 0.0), *spans]
+    return Part(machined([stepped(spans)]), {"grip_end": frame(), "under_head": frame(z=pin.grip)})
 
 
 @dataclass(frozen=True, kw_only=True)

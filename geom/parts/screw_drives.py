@@ -8,7 +8,7 @@ from itertools import accumulate
 from trunnion.analysis.errors import InputError
 from trunnion.geom.part import Part
 from trunnion.geom.parts.rules import exceeds, positive, under
-from trunnion.geom.parts.stock import box, cylinder, frame, machined, rod
+from trunnion.geom.parts.stock import box, cylinder, frame, machined, rod, stepped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +40,7 @@ def build_spindle(spindle: Spindle) -> Part:
     frames = {"start": frame(), "end": frame((length, 0))}
     frames |= {f"shoulder_{n}": frame((end, 0)) for n, (_, _, end) in enumerate(spans[:-1], 1)}
     cuts = [rod(spindle.bore, 0, length)] if spindle.bore else []
-    return Part(machined([rod(*span) for span in spans], cuts), frames)
+    return Part(machined([stepped(spans, along_x=True)], cuts), frames)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ from itertools import accumulate
 from trunnion.analysis.errors import InputError
 from trunnion.geom.part import Part
 from trunnion.geom.parts.rules import positive, together, under
-from trunnion.geom.parts.stock import box, cylinder, frame, machined, rod
+from trunnion.geom.parts.stock import box, frame, machined, rod, stepped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,4 +66,4 @@ def build_shaft(shaft: Shaft) -> Part:
         flat = box(-reach, reach, reach, 0, shaft.seat_length)
         cuts += [flat.moved(frame((0, side * (shaft.seat_thickness + reach) / 2))) for side in (-1, 1)]
         frames["seat"] = frame(z=shaft.seat_length)
-    return Part(machined([cylinder(*span) for span in spans], cuts), frames)
+    return Part(machined([stepped(spans)], cuts), frames)

@@ -7,10 +7,18 @@ from collections.abc import Sequence
 
 import cadquery as cq
 import shapely
+from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeFace
+from OCP.BRepPrimAPI import BRepPrimAPI_MakeRevol
+from OCP.gp import gp_Ax2, gp_Dir, gp_Pnt
 
 from trunnion.analysis.errors import InputError
+from trunnion.geom.booleans import difference, union
 
 XY = tuple[float, float]
+Span = tuple[float, float, float]
+"""A cylinder's diameter, start and end."""
+
+_LEAST = 1e-6
 
 
 def cylinder(diameter: float, bottom: float, top: float, at: XY = (0.0, 0.0)) -> cq.Solid:
@@ -22,6 +30,24 @@ def rod(diameter: float, start: float, end: float, *, angle: float = 0.0, z: flo
     """A cylinder lying at height `z`, from `start` to `end` along the direction `angle` (radians) from the z axis."""
     along = cq.Vector(math.cos(angle), math.sin(angle), 0)
     return cq.Solid.makeCylinder(diameter / 2, end - start, along * start + cq.Vector(0, 0, z), along)
+
+
+def stepped(spans: Sequence[Span], *, along_x: bool = False) -> cq.Solid:
+    """Cylinders end to end along z, or along x. Revolving their outline is far cheaper than uniting them."""
+    if min(min(diameter / 2, end - start) for diameter, start, end in spans) < _LEAST:
+        raise InputError("these sizes leave a step with no thickness", "Enlarge the part.")
+    outline = [(0.0, spans[0][1])]
+    for diameter, _, end in spans:
+        radius, start = outline[-1]
+        if abs(diameter / 2 - radius) < _LEAST:
+            outline[-1] = (radius, end)
+        else:
+            outline += [(diameter / 2, start), (diameter / 2, end)]
+    outline.append((0.0, spans[-1][2]))
+    axes = gp_Ax2(gp_Pnt(), gp_Dir(1, 0, 0) if along_x else gp_Dir(0, 0, 1))
+    out, along = cq.Vector(axes.XDirection()), cq.Vector(axes.Direction())
+    wire = cq.Wire.makePolygon([out * radius + along * height for radius, height in outline], close=True)
+    return cq.Solid(BRepPrimAPI_MakeRevol(BRepBuilderAPI_MakeFace(wire.wrapped, True).Face(), axes.Axis()).Shape())
 
 
 def box(start: float, end: float, width: float, bottom: float, top: float) -> cq.Solid:
@@ -78,9 +104,9 @@ def frame(at: XY = (0.0, 0.0), z: float = 0.0, angle: float = 0.0) -> cq.Locatio
 
 def machined(stock: Sequence[cq.Shape], cuts: Sequence[cq.Shape] = ()) -> cq.Solid:
     """The union of `stock` less the `cuts`, refused unless that is one valid solid."""
-    shape = stock[0].fuse(*stock[1:]).clean() if len(stock) > 1 else stock[0]
+    shape = union(stock[0], stock[1:]) if len(stock) > 1 else stock[0]
     if cuts:
-        shape = shape.cut(*cuts)
+        shape = difference(shape, cuts)
     solids = shape.Solids()
     if len(solids) != 1:
         raise InputError(f"these sizes leave {len(solids)} pieces, not one", "Enlarge the part, or shrink its holes.")

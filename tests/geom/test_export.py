@@ -13,7 +13,8 @@ from trunnion.analysis.errors import InputError
 from trunnion.geom import export
 from trunnion.geom.materials import Material
 from trunnion.geom.part import Component
-from trunnion.geom.reading import as_solid, read_solids
+from trunnion.geom.reading import read_solids
+from trunnion.geom.solids import as_solid
 
 LINK = as_solid(cq.Workplane().slot2D(100, 20).pushPoints([(-40, 0), (40, 0)]).circle(4).extrude(8))
 CONE = cq.Solid.makeCone(5, 0, 8).moved(cq.Location((10, 0, 0)))

@@ -458,7 +458,7 @@ def test_the_input_types_do_not_need_the_cad_kernel():
     ],
 )
 def test_catalogue_parts_are_clear(name, changes):
-    result = trunnion.run(trunnion.load(name).set(**changes))
+    result = trunnion.run(trunnion.load(name).set(**changes), only="parts")
     scene = result.scene()
     moments = [scene.pose(t) for t in np.linspace(0, scene.duration, 12)]
     poses = {

@@ -63,6 +63,7 @@ class BodyParts:
         own = self._material("steel" if body.material is None else body.material, f"{self.key}.material")
         self._wanted: list[tuple[str, Material, Kind | mechanism.Part]] = []
         self._formulas: dict[str, dict[str, str]] = {}
+        self._keys: dict[str, str] = {}
         self.material = own
         """That of its joints' surfaces: the body's own, or else its first part's."""
         if self.invented:
@@ -79,7 +80,7 @@ class BodyParts:
                 raise InputError(f"there is no file '{folder / part.file}'", remedy, key=f"{key}.file")
             called = part.name or (f"{name}_{index + 1}" if several else name)
             self._wanted.append((called, made_of, shape))
-            self._formulas[called] = self._parametric(part)
+            self._formulas[called], self._keys[called] = self._parametric(part), key
 
     def _parametric(self, part: mechanism.Part) -> dict[str, str]:
         """The part's keys that are formulas of parameters, as written."""
@@ -96,12 +97,12 @@ class BodyParts:
     def requests(self, notes: list[str]) -> Iterator[PartRequest]:
         for name, made_of, shape in self._wanted:
             if isinstance(shape, Kind):
-                yield PartRequest(name, made_of, shape, self._formulas.get(name, {}))
+                yield PartRequest(name, made_of, shape, self._formulas.get(name, {}), self._keys.get(name, ""))
                 continue
             if shape.components:
                 yield from self._components(shape, made_of)
                 continue
-            with located(key=f"{self.key}.part"):
+            with located(key=self._keys[name]):
                 solids = self._drawn(shape, notes)
             for index, solid in enumerate(solids):
                 yield PartRequest(f"{name}_{index + 1}" if len(solids) > 1 else name, made_of, solid)
@@ -116,7 +117,8 @@ class BodyParts:
 
     def _drawn(self, part: mechanism.Part, notes: list[str]) -> list[Any]:
         require_kernel()
-        from trunnion.geom.reading import as_solids, read_solids
+        from trunnion.geom.reading import read_solids
+        from trunnion.geom.solids import as_solids
 
         solids: list[Any]
         if part.file is None:

@@ -1,0 +1,49 @@
+"""Union, difference and intersection of CAD shapes.
+
+CadQuery's own record a history that nobody reads, which doubles their cost, and may loosen the tolerances of their
+arguments. These leave their arguments as they were, and use one thread. No argument may be inside out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import cadquery as cq
+from OCP.BRepAlgoAPI import BRepAlgoAPI_Common, BRepAlgoAPI_Cut, BRepAlgoAPI_Fuse
+from OCP.TopTools import TopTools_ListOfShape
+
+from trunnion.analysis.errors import InputError
+
+
+def union(shape: cq.Shape, others: Sequence[cq.Shape]) -> cq.Shape:
+    """With the faces that lie in one surface merged."""
+    return _built(BRepAlgoAPI_Fuse(), shape, others).clean()
+
+
+def difference(shape: cq.Shape, tools: Sequence[cq.Shape]) -> cq.Shape:
+    return _built(BRepAlgoAPI_Cut(), shape, tools)
+
+
+def common(shape: cq.Shape, other: cq.Shape) -> cq.Shape:
+    """An empty answer does not prove that the shapes are apart."""
+    return _built(BRepAlgoAPI_Common(), shape, [other])
+
+
+def _built(operation: Any, shape: cq.Shape, tools: Sequence[cq.Shape]) -> cq.Shape:
+    operation.SetArguments(_listed([shape]))
+    operation.SetTools(_listed(tools))
+    operation.SetToFillHistory(False)
+    operation.SetCheckInverted(False)
+    operation.SetNonDestructive(True)
+    operation.Build()
+    if not operation.IsDone() or operation.Shape().IsNull():
+        raise InputError("the CAD kernel could not build these sizes", "Change a size so that no faces just touch.")
+    return cq.Shape.cast(operation.Shape())
+
+
+def _listed(shapes: Sequence[cq.Shape]) -> Any:
+    found = TopTools_ListOfShape()
+    for shape in shapes:
+        found.Append(shape.wrapped)
+    return found
