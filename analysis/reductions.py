@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from trunnion.analysis.algebra.expression import Expr, Symbol, substitute, symbol
+from trunnion.analysis.algebra.expression import Expr, Symbol, substitute, symbol, walk
 from trunnion.analysis.algebra.program import Array
 from trunnion.analysis.sampling import Signal, bisect, crossings, resolve
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(5)
-_ZOOM = np.linspace(0, 1, 17)
 _BESIDE = 1e-9 * np.array([-3, -2, -1, 1, 2, 3])
 _MAX_PEAKS = 256
+_MOST_AT_ONCE = 64
 _ROUNDING = 1e-12
+_EXTREMES = {"highest": (1,), "lowest": (-1,), "mean": (1, -1)}
+"""The signs with which each kind of reduction needs its expression's highest value."""
 
 
 class Run(Protocol):
@@ -43,6 +46,16 @@ def reduction(how: str, of: Expr, trigger: Expr | None = None) -> Expr:
     return symbol(Symbol("reduction", Reduction(how, of, trigger)))
 
 
+def reductions_in(expressions: Sequence[Expr]) -> list[tuple[Symbol, Reduction]]:
+    """Their reductions, each after those inside it."""
+    found: dict[Symbol, Reduction] = {}
+    for node in walk(expressions):
+        if node.op == "symbol" and isinstance(request := node.payload.name, Reduction):
+            found.update(reductions_in([inner for inner in (request.of, request.trigger) if inner]))
+            found[node.payload] = request
+    return list(found.items())
+
+
 @dataclass(frozen=True)
 class Reduced:
     value: float
@@ -59,6 +72,15 @@ class Reducer:
         self.run = run
         self.rows = rows
         self._results: dict[Reduction, Reduced] = {}
+        self._peaks: dict[Expr, Reduced] = {}
+        self._kinks: dict[Expr, Array] = {}
+
+    def prepare(self, expressions: Sequence[Expr]) -> None:
+        """Search at once for the extremes of those that move, and of what they reduce: quicker than one by one."""
+        requests = [request for _, request in reductions_in(expressions)]
+        wanted = [sign * e for e in expressions if e.moves for sign in (1, -1)]
+        wanted += [sign * request.of for request in requests for sign in _EXTREMES.get(request.how, ())]
+        self.highest([expression for expression in wanted if not expression.uses("reduction")])
 
     def settle(self, expression: Expr) -> Expr:
         """The expression with each reduction in it replaced by its value."""
@@ -97,18 +119,28 @@ class Reducer:
     def _sampled(self, expressions: Sequence[Expr]) -> tuple[Array, Array]:
         """Samples that follow the expressions closely, with one on each side of every kink."""
         times = np.union1d(self.run.landmarks(expressions), self.rows)
-        if kinks := self.run.switches(expressions):
-            signal = self.run.signal(kinks)
-            times = np.unique(np.concatenate([times, *crossings(signal, *resolve(signal, times, floor=_ROUNDING))]))
-        return resolve(self.run.signal(expressions), times, floor=_ROUNDING)
+        kinks = self.run.switches(expressions)
+        if new := [kink for kink in kinks if kink not in self._kinks]:
+            signal = self.run.signal(new)
+            found = np.concatenate(crossings(signal, *resolve(signal, times, floor=_ROUNDING, hurry=True)))
+            self._kinks |= dict.fromkeys(new, found)
+        times = np.unique(np.concatenate([times, *(self._kinks[kink] for kink in kinks)]))
+        return resolve(self.run.signal(expressions), times, floor=_ROUNDING, hurry=True)
 
     def highest(self, expressions: Sequence[Expr]) -> list[Reduced]:
+        new = [expression for expression in dict.fromkeys(expressions) if expression not in self._peaks]
+        for start in range(0, len(new), _MOST_AT_ONCE):
+            some = new[start : start + _MOST_AT_ONCE]
+            self._peaks |= zip(some, self._search(some), strict=True)
+        return [self._peaks[expression] for expression in expressions]
+
+    def _search(self, expressions: Sequence[Expr]) -> list[Reduced]:
         times, values = self._sampled(expressions)
         signal = self.run.signal(expressions)
         peaks = [_peak_rows(column) for column in values.T]
         rows, columns = np.concatenate(peaks), np.repeat(np.arange(len(peaks)), [len(rows) for rows in peaks])
         brackets = _Brackets.around(times, rows, columns, values[rows, columns])
-        brackets = brackets.narrowed(signal, 2).leading(4).narrowed(signal, 8).leading(1)
+        brackets = brackets.narrowed(signal, 6).leading(4).narrowed(signal, 24).leading(1)
         beside = np.clip(brackets.at[:, None] + _BESIDE * self.run.duration, 0, self.run.duration)
         around = np.abs(signal(beside.ravel()).reshape(*beside.shape, -1)[brackets.columns, :, brackets.columns])
         # A pole towers over values that lie a hair's breadth from it.
@@ -141,7 +173,7 @@ class Reducer:
         dips &= (np.roll(sides, 1) == sides) | (np.arange(len(gap)) == 0)
         rows = np.flatnonzero(dips)[:_MAX_PEAKS]
         both = self.run.signal([-expression, expression])
-        brackets = _Brackets.around(times, rows, (sides[rows] < 0).astype(int), -gap[rows]).narrowed(both, 9)
+        brackets = _Brackets.around(times, rows, (sides[rows] < 0).astype(int), -gap[rows]).narrowed(both, 27)
         through = brackets.best > 1e-11 * size
         times = np.union1d(times, brackets.at[through])
         values = signal(times)
@@ -173,16 +205,18 @@ class _Brackets:
         left, right = times[np.maximum(rows - 1, 0)], times[np.minimum(rows + 1, len(times) - 1)]
         return _Brackets(left, right, times[rows], values, columns)
 
-    def narrowed(self, signal: Signal, rounds: int) -> _Brackets:
-        """Each round makes them eight times narrower. An undefined value, once met, is kept."""
+    def narrowed(self, signal: Signal, halvings: int) -> _Brackets:
+        """Narrower by so many halvings. An undefined value, once met, is kept."""
         left, right, at, best, each = self.left, self.right, self.at, self.best, np.arange(len(self.at))
-        for _ in range(rounds if len(each) else 0):
-            grid = left[:, None] + (right - left)[:, None] * _ZOOM
+        at_once = 6 if len(each) <= 4 else 4 if len(each) <= 32 else 3  # a call costs as much as some hundred points
+        zoom = np.linspace(0, 1, 2 ** (at_once + 1) + 1)
+        for _ in range(math.ceil(halvings / at_once) if len(each) else 0):
+            grid = left[:, None] + (right - left)[:, None] * zoom
             found = signal(grid.ravel()).reshape(*grid.shape, -1)[each, :, self.columns]
             top = np.argmax(found, axis=1)
             better = ~(found[each, top] <= best) & ~np.isnan(best)
             at, best = np.where(better, grid[each, top], at), np.where(better, found[each, top], best)
-            width = (right - left) / (len(_ZOOM) - 1)
+            width = (right - left) / (len(zoom) - 1)
             left, right = np.maximum(at - width, left), np.minimum(at + width, right)
         return _Brackets(left, right, at, best, self.columns)
 
@@ -200,7 +234,7 @@ def peak_times(signal: Signal, times: Array, most: int = 16) -> Array:
     peaks = [np.flatnonzero(_local_peaks(column)) for column in values.T]
     rows = np.concatenate([np.empty(0, dtype=int), *peaks])
     columns = np.repeat(np.arange(len(peaks)), [len(found) for found in peaks])
-    return _Brackets.around(times, rows, columns, values[rows, columns]).leading(most).narrowed(signal, 5).at
+    return _Brackets.around(times, rows, columns, values[rows, columns]).leading(most).narrowed(signal, 15).at
 
 
 def _local_peaks(values: Array) -> Array:

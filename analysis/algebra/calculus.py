@@ -57,7 +57,7 @@ def _chain_rule(node: Expr, slopes: list[Expr]) -> Expr:
         case "sub":
             return da - db
         case "mul":
-            return da * b + a * db
+            return 2 * da * a if a is b else da * b + a * db
         case "div":
             return (da - node * db) / b
         case "neg":

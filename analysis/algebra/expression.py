@@ -7,7 +7,8 @@ built. Every walk is iterative, because a long chain of links makes a deep graph
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+import operator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
@@ -41,11 +42,11 @@ def _lookup(x: Any, table: Table) -> Any:
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
-    "add": np.add,
-    "sub": np.subtract,
-    "mul": np.multiply,
-    "div": np.divide,
-    "neg": np.negative,
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
     "pow": np.power,
     "sin": np.sin,
     "cos": np.cos,
@@ -66,6 +67,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "select": _select,  # one of three values, by the sign of a test
     "turn": _turn,  # the angle with this cosine and sine that lies nearest to a given one
 }
+"""Each takes NumPy's numbers or arrays."""
 
 
 class Symbol(NamedTuple):
@@ -86,9 +88,13 @@ class Expr:
         self.op = op
         self.args = args
         self.payload = payload
-        self.symbols: frozenset[Symbol] = (
-            frozenset([payload]) if op == "symbol" else frozenset().union(*(arg.symbols for arg in args))
-        )
+        leaves: frozenset[Symbol] = frozenset([payload] if op == "symbol" else ())
+        for arg in args:  # most nodes have the symbols of one operand, and share its set
+            if leaves <= arg.symbols:
+                leaves = arg.symbols
+            elif not arg.symbols <= leaves:
+                leaves |= arg.symbols
+        self.symbols: frozenset[Symbol] = leaves
 
     def __add__(self, other: Operand) -> Expr:
         return call("add", self, other)
@@ -172,24 +178,31 @@ TIME = symbol(T)
 
 def call(op: str, *operands: Operand) -> Expr:
     """Apply one of `OPERATIONS`."""
-    args = tuple(constant(operand) for operand in operands)
-    if all(arg.op in ("constant", "table") for arg in args):
-        with np.errstate(all="ignore"):
-            return constant(OPERATIONS[op](*(arg.payload for arg in args)))
-    return _shortcut(op, args) or _node(op, args)
+    args = tuple(map(constant, operands))
+    for arg in args:
+        if arg.symbols:
+            return _shortcut(op, args) or _node(op, args)
+    with np.errstate(all="ignore"):
+        numbers = (np.float64(arg.payload) if arg.op == "constant" else arg.payload for arg in args)
+        return constant(OPERATIONS[op](*numbers))
 
 
 def _shortcut(op: str, args: tuple[Expr, ...]) -> Expr | None:
-    """A simpler expression of the same value, if an identity gives one."""
+    """A simpler expression of the same value, if an identity gives one. Signs move outwards, where they cancel."""
     a, b = args[0], args[-1]
     if op == "add":
-        return b if a is ZERO else a if b is ZERO else None
+        if a is ZERO or b is ZERO:
+            return b if a is ZERO else a
+        return a - b.args[0] if b.op == "neg" else b - a.args[0] if a.op == "neg" else None
     if op == "sub":
-        return a if b is ZERO else -b if a is ZERO else ZERO if a is b else None
+        if a is ZERO or b is ZERO or a is b:
+            return a if b is ZERO else -b if a is ZERO else ZERO
+        return a + b.args[0] if b.op == "neg" else None
     if op == "mul":
         for factor, other in ((a, b), (b, a)):
             if factor is ZERO or factor is ONE or factor is MINUS_ONE:
                 return ZERO if factor is ZERO else other if factor is ONE else -other
+        return -(a.args[0] * b) if a.op == "neg" else -(a * b.args[0]) if b.op == "neg" else None
     if op == "div":
         return a if b is ONE or a is ZERO else -a if b is MINUS_ONE else None
     if op == "pow":
@@ -229,16 +242,20 @@ def walk(roots: Iterable[Expr], enter: Callable[[Expr], bool] = lambda _: True) 
     """Every node once, operands first. The operands of a node that `enter` rejects are not visited."""
     order: list[Expr] = []
     seen: set[Expr] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
+    stack: list[tuple[Expr | None, Iterator[Expr]]] = [(None, iter(roots))]
     while stack:
-        node, finished = stack.pop()
-        if finished:
-            order.append(node)
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            if enter(node):
-                stack.extend((arg, False) for arg in reversed(node.args))
+        parent, operands = stack[-1]
+        for node in operands:
+            if node not in seen:
+                seen.add(node)
+                if node.args and enter(node):
+                    stack.append((node, iter(node.args)))
+                    break
+                order.append(node)
+        else:
+            stack.pop()
+            if parent is not None:
+                order.append(parent)
     return order
 
 
@@ -256,5 +273,5 @@ def substitute(roots: Sequence[Expr], replacements: Mapping[Symbol, Operand]) ->
         elif node.op == "symbol":
             new[node] = constant(replacements[node.payload])
         else:
-            new[node] = call(node.op, *(new[arg] for arg in node.args))
+            new[node] = call(node.op, *[new[arg] for arg in node.args])
     return [new[root] for root in roots]

@@ -2,90 +2,147 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cached_property
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trunnion.analysis.algebra.expression import OPERATIONS, Expr, Symbol, walk
 
+if TYPE_CHECKING:
+    from trunnion.analysis.algebra.compiled import Compiled
+
 Array = NDArray[Any]
 Values = Mapping[Symbol, Any]
 """A number or an array for each symbol. Arrays broadcast, so work that depends on few symbols stays small."""
+
+LARGE_JOB = 5e8
+"""The `cost` from which a job goes to the compiled interpreter. Loading that takes about as long as NumPy would."""
+
+_COSTS = dict.fromkeys(("add", "sub", "mul", "neg", "abs", "min", "max"), 1) | {"div": 2, "sqrt": 3}
+_OTHER_COST = 20
+_LEAST_COMPILED_CALL = 100_000
+_STEP_OVERHEAD = 1000
+"""What a call of NumPy costs before it has done anything."""
+_large = ContextVar("large", default=False)
+
+
+@contextmanager
+def expecting(cost: float) -> Iterator[None]:
+    """Announce the cost of a job. Only a large one loads numba, and nothing but its cost decides that."""
+    token = _large.set(cost >= LARGE_JOB or _large.get())
+    try:
+        yield
+    finally:
+        _large.reset(token)
+
+
+def in_large_job() -> bool:
+    return _large.get()
 
 
 class Program:
     """Evaluates several expressions together. A value outside a function's domain gives NaN."""
 
     def __init__(self, outputs: Sequence[Expr]) -> None:
+        self.outputs = list(outputs)
         nodes = walk(outputs)
-        slot = {node: index for index, node in enumerate(nodes)}
         last_use = {arg: node for node in nodes for arg in node.args}
-        kept = set(outputs)
-        self.symbols = frozenset(node.payload for node in nodes if node.op == "symbol")
-        self._blank = [np.float64(node.payload) if node.op == "constant" else node.payload for node in nodes]
-        self._inputs = [(slot[node], node.payload) for node in nodes if node.op == "symbol"]
-        self._outputs = [slot[node] for node in outputs]
-        self._depends = [node.symbols for node in nodes]
-        self._steps = [
-            (
-                OPERATIONS[node.op],
-                slot[node],
-                [slot[arg] for arg in node.args],
-                [slot[arg] for arg in node.args if last_use[arg] is node and arg not in kept],
-            )
-            for node in nodes
-            if node.args
-        ]
+        leaves = [node for node in nodes if not node.args]
+        slot = {node: index for index, node in enumerate(leaves)}
+        self._blank = [np.float64(node.payload) if node.op == "constant" else node.payload for node in leaves]
+        self._inputs = [(slot[node], node.payload) for node in leaves if node.op == "symbol"]
+        self.symbols = frozenset(leaf for _, leaf in self._inputs)
+        self._steps: list[tuple[Callable[..., Any], int, Callable[[list[Any]], Any]]] = []
+        kept, spent = set(outputs), []  # a spent slot is used again, which frees the array in it
+        for node in filter(lambda node: node.args, nodes):
+            operands = [slot[arg] for arg in node.args]
+            spent += {slot[arg] for arg in node.args if last_use[arg] is node and arg not in kept}
+            if not spent:
+                spent.append(len(self._blank))
+                self._blank.append(None)
+            slot[node] = spent.pop()
+            fetch = itemgetter(*operands) if len(operands) > 1 else itemgetter(slice(operands[0], operands[0] + 1))
+            self._steps.append((OPERATIONS[node.op], slot[node], fetch))
+        self._results = [slot[node] for node in outputs]
+        self.cost = sum(_COSTS.get(node.op, _OTHER_COST) for node in nodes if node.args)
+        """Of one evaluation, in additions."""
 
     def __call__(self, values: Values) -> list[Any]:
-        """One result per expression, each with the shape of the symbols that it depends on."""
+        """One result per expression. Each has the shape of the symbols that it depends on, or that of the batch."""
+        if (found := self._interpreted(values)) is not None:
+            return list(found)
         slots: list[Any] = self._blank.copy()
         for index, leaf in self._inputs:
-            slots[index] = values[leaf]
+            value = values[leaf]
+            slots[index] = value if isinstance(value, np.ndarray) else np.float64(value)
         with np.errstate(all="ignore"):
-            for operation, target, operands, spent in self._steps:
-                slots[target] = operation(*[slots[index] for index in operands])
-                for index in spent:
-                    slots[index] = None
-        return [slots[index] for index in self._outputs]
-
-    def bound(self, values: Values, varying: Sequence[Symbol]) -> Callable[[Sequence[Any]], list[Any]]:
-        """A function of the `varying` symbols alone. All that does not depend on them is computed now, once."""
-        leaves, slots = frozenset(varying), self._blank.copy()
-        places = {leaf: index for index, leaf in self._inputs}
-        for leaf in places.keys() - leaves:
-            slots[places[leaf]] = values[leaf]
-
-        def run(steps: list[Any]) -> None:
-            with np.errstate(all="ignore"):
-                for operation, target, operands, _ in steps:
-                    slots[target] = operation(*[slots[index] for index in operands])
-
-        def evaluate(given: Sequence[Any]) -> list[Any]:
-            for leaf, value in zip(varying, given, strict=True):
-                if leaf in places:
-                    slots[places[leaf]] = value
-            run(later)
-            return [slots[index] for index in self._outputs]
-
-        later = [step for step in self._steps if not leaves.isdisjoint(self._depends[step[1]])]
-        run([step for step in self._steps if leaves.isdisjoint(self._depends[step[1]])])
-        return evaluate
+            for operation, target, fetch in self._steps:
+                slots[target] = operation(*fetch(slots))
+        return [slots[index] for index in self._results]
 
     def stacked(self, values: Values, shape: tuple[int, ...] = ()) -> Array:
         """The results as one array of at least `shape`, with the expressions along a new last axis."""
         return stack(self(values), shape)
 
+    def fill(self, values: Values, rows: Array) -> None:
+        """Write the results for a batch of n into `rows` (expressions, n)."""
+        if self._interpreted(values, rows) is None:
+            for row, result in zip(rows, self(values), strict=True):
+                row[...] = result
+
+    def _interpreted(self, values: Values, into: Array | None = None) -> Array | None:
+        if not _large.get() or not self._steps:
+            return None
+        given = [values[leaf] for _, leaf in self._inputs]
+        shape = common_shape(given, () if into is None else into.shape[1:])
+        if len(shape) not in (1, 2) or len(self._steps) * (math.prod(shape) + _STEP_OVERHEAD) < _LEAST_COMPILED_CALL:
+            return None
+        return self._compiled(given, shape, into)
+
+    @cached_property
+    def _compiled(self) -> Compiled:
+        from trunnion.analysis.algebra.compiled import Compiled
+
+        return Compiled([leaf for _, leaf in self._inputs], self.outputs)
+
+
+def common_shape(values: Sequence[Any], shape: tuple[int, ...] = ()) -> tuple[int, ...]:
+    """The shape to which numbers and arrays broadcast, and at least `shape`."""
+    others = {getattr(value, "shape", ()) for value in values} - {shape, ()}
+    return np.broadcast_shapes(shape, *others) if others else shape
+
 
 def stack(columns: Sequence[Any], shape: tuple[int, ...] = ()) -> Array:
     """Broadcast numbers and arrays together, and set them side by side along a new last axis."""
-    shape = np.broadcast_shapes(shape, *{np.shape(column) for column in columns})
-    result = np.empty((len(columns), *shape))
+    result = np.empty((len(columns), *common_shape(columns, shape)))
     for index, column in enumerate(columns):
         result[index] = column
-    return np.moveaxis(result, 0, -1)
+    return result.transpose(*range(1, result.ndim), 0)
+
+
+def unstack(array: Array) -> Array:
+    """The last axis first, so that iterating gives the columns."""
+    return array.transpose(-1, *range(array.ndim - 1))
+
+
+def flattened(values: Values, leaves: Iterable[Symbol], shape: tuple[int, ...]) -> dict[Symbol, Any]:
+    """Those values, with each array spread over a batch of this shape and laid in one row."""
+    return {
+        leaf: np.broadcast_to(value, shape).ravel() if getattr(value := values[leaf], "ndim", 0) else value
+        for leaf in leaves
+    }
+
+
+def chosen(values: Values, cases: Array) -> dict[Symbol, Any]:
+    """Some cases of a batch that lies in one row."""
+    return {leaf: value[cases] if getattr(value, "ndim", 0) else value for leaf, value in values.items()}
 
 
 def evaluate(expression: Expr, values: Values) -> Any:

@@ -64,13 +64,14 @@ class Assembler:
     def _branch_choices(self, commands: Array) -> Array:
         """Combinations of branches, group by group, keeping those nearest to the sketch."""
         dyads, values = self.positions.plan.dyads, self.constraints.commanded(commands)
+        beam = min(_BEAM, max(16 * _BEAM // (len(dyads) + 1), 16))
         choices = np.full((1, len(dyads)), np.nan)
         for index, dyad in enumerate(dyads):
             choices = np.repeat(choices, 2, axis=0)
             choices[:, index] = np.tile([1.0, -1.0], len(choices) // 2)
             poses = self.positions.closed_form(values, self.sketch.guess + np.zeros((len(choices), 1)), choices)
             open_loop = np.isnan(poses[:, self.constraints.unknowns.index(dyad.angle)])
-            choices = choices[np.lexsort((self.sketch.oddness(poses), self.sketch.cost(poses), open_loop))[:_BEAM]]
+            choices = choices[np.lexsort((self.sketch.oddness(poses), self.sketch.cost(poses), open_loop))[:beam]]
         return choices
 
     def loose(self, commands: Array) -> Array:

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from trunnion.analysis.algebra.calculus import partial
 from trunnion.analysis.algebra.expression import Expr, Symbol, substitute, symbol
-from trunnion.analysis.algebra.program import Array, Program, Values
+from trunnion.analysis.algebra.program import Array, Program, Values, unstack
 from trunnion.analysis.planar import linear
+from trunnion.analysis.planar.blocks import Square, diagonal_squares, merged, solve_in_turn
 from trunnion.analysis.planar.mechanism import AXES, Mechanism, coordinate, cross, minus, multiplier, seat
+
+_MOST_AT_ONCE = 24
 
 
 @dataclass(frozen=True)
@@ -78,23 +82,38 @@ class Block:
         self.units = units
         self.row_units = row_units
         self._residuals = Program(residuals)
+        place = {leaf: column for column, leaf in enumerate(unknowns)}
         entries = [
             (row, column, partial(residual, leaf))
             for row, residual in enumerate(residuals)
-            for column, leaf in enumerate(unknowns)
-            if leaf in residual.symbols
+            for column, leaf in sorted((place[leaf], leaf) for leaf in residual.symbols if leaf in place)
         ]
-        self._rows, self._columns = (np.array([entry[axis] for entry in entries], dtype=int) for axis in (0, 1))
-        self._slopes = Program([slope for _, _, slope in entries])
+        self.rows, self.columns = (np.array([entry[axis] for entry in entries], dtype=int) for axis in (0, 1))
+        self.slopes = [slope for _, _, slope in entries]
+        """The entries of the Jacobian at `rows` and `columns`, before they are scaled."""
+        self._slopes = Program(self.slopes)
 
     @property
     def nonlinear(self) -> list[bool]:
         """For each unknown, whether the Jacobian depends on it."""
         return [leaf in self._slopes.symbols for leaf in self.unknowns]
 
+    @cached_property
+    def squares(self) -> list[Square]:
+        """The Jacobian's diagonal blocks. One that is small or not square is left whole."""
+        height, width = len(self.row_units), len(self.units)
+        if height == width > _MOST_AT_ONCE:
+            pattern = [self.columns[self.rows == row].tolist() for row in range(height)]
+            if found := diagonal_squares(pattern):
+                return merged(found, _MOST_AT_ONCE)
+        return [Square(list(range(height)), list(range(width)))]
+
+    def solve(self, jacobian: Array, right: Array, *, transposed: bool = False) -> Array:
+        return solve_in_turn(self.squares, jacobian, right, transposed=transposed)
+
     def at(self, values: Values, pose: Array) -> dict[Symbol, Any]:
         """The values with the unknowns set from `pose` (..., n)."""
-        return {**values, **dict(zip(self.unknowns, np.moveaxis(pose, -1, 0), strict=True))}
+        return {**values, **dict(zip(self.unknowns, unstack(pose), strict=True))}
 
     def residual(self, values: Values, pose: Array) -> Array:
         return self._residuals.stacked(self.at(values, pose), pose.shape[:-1]) / self.row_units
@@ -102,7 +121,7 @@ class Block:
     def jacobian(self, values: Values, pose: Array) -> Array:
         slopes = self._slopes.stacked(self.at(values, pose), pose.shape[:-1])
         matrix = np.zeros((*slopes.shape[:-1], len(self.row_units), len(self.units)))
-        matrix[..., self._rows, self._columns] = slopes * (self.units[self._columns] / self.row_units[self._rows])
+        matrix[..., self.rows, self.columns] = slopes * (self.units[self.columns] / self.row_units[self.rows])
         return matrix
 
     def holds(self, values: Values, pose: Array) -> Array:
@@ -115,7 +134,7 @@ class Block:
         pose = guess
         for _ in range(iterations):
             residual = self.residual(values, pose)
-            change = linear.solve(self.jacobian(values, pose), residual[..., None])[..., 0]
+            change = self.solve(self.jacobian(values, pose), residual[..., None])[..., 0]
             size = linear.largest(change)[..., None]
             pose = pose - change * self.units * (reach / np.maximum(size, reach))
             if not np.any(size > 1e-11):
@@ -166,7 +185,7 @@ class Constraints(Block):
     def commanded(self, commands: Array, values: Values | None = None) -> dict[Symbol, Any]:
         """The sizes, or other values, with the drives set to `commands` (..., drives)."""
         leaves = [drive.command for drive in self.mechanism.drives]
-        return {**(values or self.sizes), **dict(zip(leaves, np.moveaxis(commands, -1, 0), strict=True))}
+        return {**(values or self.sizes), **dict(zip(leaves, unstack(commands), strict=True))}
 
     def measured(self, pose: Array) -> Array:
         """The value of each drive's measure in a pose."""
@@ -177,7 +196,7 @@ class Constraints(Block):
         """How each coordinate changes with each drive: (..., coordinates, drives)."""
         unit_commands = (np.eye(len(self.row_units)) / self.row_units)[:, self.drives]
         right = np.broadcast_to(unit_commands, (*jacobian.shape[:-1], unit_commands.shape[1]))
-        return linear.solve(jacobian, right) * self.units[:, None]
+        return self.solve(jacobian, right) * self.units[:, None]
 
     def bodies_in(self, motions: Array) -> list[str]:
         """The bodies that take part in any of these scaled motions (k, coordinates)."""

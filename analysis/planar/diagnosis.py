@@ -59,13 +59,14 @@ def overdriven(constraints: Constraints, freedoms: int) -> MechanismError:
 
 def singular_start(constraints: Constraints, pose: Array) -> MechanismError:
     return MechanismError(
-        f"the drives do not determine the motion at the start: {listed(_slack_bodies(constraints, pose))} can move with"
+        f"the drives do not determine the motion at the start: {listed(slack_bodies(constraints, pose))} can move with"
         " the drives held, or stand at a dead centre that the drives cannot leave",
         "Start away from this position, drive another measure, or add a drive.",
     )
 
 
-def _slack_bodies(constraints: Constraints, pose: Array) -> list[str]:
+def slack_bodies(constraints: Constraints, pose: Array) -> list[str]:
+    """Those that are held least firmly in this pose."""
     jacobian = np.nan_to_num(constraints.jacobian(constraints.sizes, pose))
     return constraints.bodies_in(np.linalg.svd(jacobian)[2][-1:])
 
@@ -75,7 +76,7 @@ def lock_cause(constraints: Constraints, pose: Array) -> tuple[str, str]:
     jacobian = np.nan_to_num(constraints.jacobian(constraints.sizes, pose))
     if len(linear.null_space(jacobian, 1e-3)):
         return (
-            f"{listed(_slack_bodies(constraints, pose))} reach a dead centre, beyond which the loop cannot close",
+            f"{listed(slack_bodies(constraints, pose))} reach a dead centre, beyond which the loop cannot close",
             "Keep the drive short of that value, change the lengths, or drive another body.",
         )
     if redundant := redundant_joints(constraints, pose):

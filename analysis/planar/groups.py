@@ -14,19 +14,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import combinations
 
 import numpy as np
 
 from trunnion.analysis.algebra.calculus import partial
 from trunnion.analysis.algebra.expression import Expr, Symbol, call, cos, sin, sqrt, substitute, symbol
-from trunnion.analysis.algebra.program import evaluate
+from trunnion.analysis.algebra.program import Program, evaluate
 from trunnion.analysis.planar.constraints import Constraints
-from trunnion.analysis.planar.mechanism import Body, Vector, coordinate, cross, dot, minus
+from trunnion.analysis.planar.mechanism import Body, Pin, Vector, coordinate, cross, dot, minus
 
 Solution = dict[Symbol, Expr]
 
 _COSINE, _SINE = Symbol("trial", "cos"), Symbol("trial", "sin")
+_ANGLES = np.array([0, math.pi, math.pi / 2, -2.6, -1.1, 0.7, 2.1])
 
 
 def guessed(leaf: Symbol) -> Symbol:
@@ -43,6 +45,8 @@ class Dyad:
     """Given +1 or -1, it picks one."""
     side: Expr
     """An expression of the coordinates whose sign is the branch that they are on."""
+    root: Expr
+    """The square root in its closed form, which has no value where the group cannot close."""
 
 
 @dataclass
@@ -69,8 +73,20 @@ class _Planner:
             for gap in minus(a.position(pin.point), b.position(pin.point))
         ]
         self.equations = between_others + [equation.residual for equation in constraints.equations]
+        self.centres: dict[Body, list[tuple[Pin, Vector]]] = {body: [] for body in self.mechanism.bodies}
+        """Each body's pins, with the centre of each as every body on it places it."""
+        for pin in self.mechanism.pins:
+            for body in pin.bodies:
+                self.centres[body] += [(pin, pin.centre(holder)) for holder in pin.bodies]
         pose = constraints.random_poses(1)[0]
         self.sample = constraints.at(constraints.commanded(np.nan_to_num(constraints.measured(pose))), pose)
+        shifts = np.random.default_rng(0).uniform(5e-4, 1e-3, len(constraints.sizes))
+        self.varied = self.sample | {
+            leaf: size + shift * (size or 1.0)
+            for (leaf, size), shift in zip(constraints.sizes.items(), shifts, strict=True)
+        }
+        """The sample at other sizes: a closed form must not rest on two lengths that happen to be equal."""
+        self.significant, self.linear_form = cache(self._significant), cache(_linear_form)
         self.result = Plan()
 
     def plan(self) -> Plan:
@@ -82,15 +98,12 @@ class _Planner:
 
     def linear(self, unknown: set[Symbol]) -> Solution:
         pairs: dict[tuple[Symbol, ...], list[tuple[Expr, ...]]] = {}
+        open_ = [(equation, unknown & equation.symbols) for equation in self.equations]
         for size in (1, 2):
-            for equation in self.equations:
-                leaves = tuple(sorted(unknown & equation.symbols))
-                if len(leaves) != size:
+            for equation, leaves in ((e, tuple(sorted(own))) for e, own in open_ if len(own) == size):
+                if (form := self.linear_form(equation, leaves)) is None:
                     continue
-                slopes = [partial(equation, leaf) for leaf in leaves]
-                if any(unknown & slope.symbols for slope in slopes):
-                    continue
-                (rest,) = substitute([equation], dict.fromkeys(leaves, 0.0))
+                *slopes, rest = form
                 if size == 1:
                     if self.significant(slopes[0]):
                         return {leaves[0]: -rest / slopes[0]}
@@ -103,7 +116,7 @@ class _Planner:
                 pairs.setdefault(leaves, []).append((a, b, rest))
         return {}
 
-    def significant(self, value: Expr) -> bool:
+    def _significant(self, value: Expr) -> bool:
         return bool(abs(evaluate(value, self.sample)) > 1e-9 * min(self.length, 1.0) ** 2)
 
     def held_twice(self, unknown: set[Symbol]) -> Iterator[tuple[Body, Vector, Vector]]:
@@ -113,10 +126,8 @@ class _Planner:
                 continue
             placed = {
                 pin: position
-                for pin in self.mechanism.pins
-                if body in pin.bodies
-                for position in map(pin.centre, pin.bodies)
-                if not any(unknown & part.symbols for part in position)
+                for pin, position in self.centres[body]
+                if unknown.isdisjoint(position[0].symbols) and unknown.isdisjoint(position[1].symbols)
             }
             for first, second in combinations(placed, 2):
                 local = minus(second.local(body), first.local(body))
@@ -137,10 +148,12 @@ class _Planner:
                 if harmonic := self.first_harmonic(closure):
                     a, b, c = harmonic
                     branch = Symbol("branch", body.name)
-                    self.result.dyads.append(Dyad(angle, branch, b * cos(body.rotation) - a * sin(body.rotation)))
                     square = a * a + b * b
-                    root = symbol(branch) * sqrt(square - c * c)
-                    cosine, sine = (b * root - c * a) / square, -(a * root + c * b) / square
+                    (root,) = substitute([sqrt(square - c * c)], self.result.solved)
+                    side = b * cos(body.rotation) - a * sin(body.rotation)
+                    self.result.dyads.append(Dyad(angle, branch, side, root))
+                    root, scale = symbol(branch) * sqrt(square - c * c), 1 / square
+                    cosine, sine = (b * root - c * a) * scale, -(a * root + c * b) * scale
                     return {angle: call("turn", cosine, sine, symbol(guessed(angle)))}
         return {}
 
@@ -156,16 +169,35 @@ class _Planner:
 
     def first_harmonic(self, closure: Expr) -> tuple[Expr, Expr, Expr] | None:
         """A, B and C, if the closure is A cos + B sin + C."""
-        angles = np.array([0, math.pi, math.pi / 2, -2.6, -1.1, 0.7, 2.1])
-        values = evaluate(closure, {**self.sample, _COSINE: np.cos(angles), _SINE: np.sin(angles)}) + 0 * angles
-        mean = (values[0] + values[1]) / 2
-        fitted = (values[0] - mean) * np.cos(angles) + (values[2] - mean) * np.sin(angles) + mean
-        swing = np.ptp(values)
-        if not (swing > 1e-9 * min(self.length, 1.0) ** 2 and np.abs(fitted - values).max() < 1e-10 * swing):
+        trials = [{**sample, _COSINE: np.cos(_ANGLES), _SINE: np.sin(_ANGLES)} for sample in (self.sample, self.varied)]
+        program = Program([closure])
+        wanted = np.array([program(trial)[0] + 0 * _ANGLES for trial in trials])
+        swing = np.ptp(wanted, axis=1, keepdims=True)
+        if not (swing > 1e-9 * min(self.length, 1.0) ** 2).all():
             return None
-        east, west, north = (substitute([closure], {_COSINE: c, _SINE: s})[0] for c, s in ((1, 0), (-1, 0), (0, 1)))
-        c = (east + west) * 0.5
-        return east - c, north - c, c
+        for a, b, c in _harmonics(closure):
+            program = Program([a * symbol(_COSINE) + b * symbol(_SINE) + c])
+            if (np.abs([program(trial)[0] + 0 * _ANGLES for trial in trials] - wanted) < 1e-10 * swing).all():
+                return a, b, c
+        return None
+
+
+def _linear_form(equation: Expr, leaves: tuple[Symbol, ...]) -> list[Expr] | None:
+    """Its slope by each of the leaves and then the rest of it, if it is linear in them."""
+    slopes = [partial(equation, leaf) for leaf in leaves]
+    if any(slope.symbols.intersection(leaves) for slope in slopes):
+        return None
+    return slopes + substitute([equation], dict.fromkeys(leaves, 0.0))
+
+
+def _harmonics(closure: Expr) -> Iterator[tuple[Expr, Expr, Expr]]:
+    """Two readings of A, B and C: the short one of a quadratic in cos and sin, and then one through three angles."""
+    along_x, along_y = partial(closure, _COSINE), partial(closure, _SINE)
+    a, b, c = substitute([along_x, along_y, closure + 0.5 * partial(along_x, _COSINE)], {_COSINE: 0, _SINE: 0})
+    yield a, b, c
+    east, west, north = (substitute([closure], {_COSINE: c, _SINE: s})[0] for c, s in ((1, 0), (-1, 0), (0, 1)))
+    c = (east + west) * 0.5
+    yield east - c, north - c, c
 
 
 def _without_root(equation: Expr) -> Expr:

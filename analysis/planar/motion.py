@@ -12,16 +12,18 @@ import numpy as np
 
 from trunnion.analysis.algebra.calculus import switches
 from trunnion.analysis.algebra.expression import Expr, Symbol, T
-from trunnion.analysis.algebra.program import Array, Program, Values, stack
+from trunnion.analysis.algebra.program import Array, Program, Values, expecting, in_large_job, stack
 from trunnion.analysis.errors import MechanismError
+from trunnion.analysis.parallel import in_order
 from trunnion.analysis.planar import diagnosis, linear
 from trunnion.analysis.planar.assembly import Assembler
 from trunnion.analysis.planar.constraints import Constraints
 from trunnion.analysis.planar.mechanism import Mechanism
 from trunnion.analysis.planar.positions import Positions
 from trunnion.analysis.planar.schedule import Schedule, corners
-from trunnion.analysis.planar.seating import Seating, Solver, seats_of
-from trunnion.analysis.planar.states import Level, States
+from trunnion.analysis.planar.seating import Seating, seats_of
+from trunnion.analysis.planar.solver import Solver
+from trunnion.analysis.planar.states import States
 from trunnion.analysis.planar.tracking import Crossing, LockError, Tracker
 from trunnion.analysis.reductions import peak_times
 from trunnion.analysis.sampling import Signal
@@ -31,7 +33,7 @@ from trunnion.analysis.sampling import Signal
 _BRIDGE = 1e-2
 _OFFSETS = 0.025 * np.array([-5, -4, -3, -2, 2, 3, 4, 5])
 _NEAR_MISS = 6e-2
-_BATCH_ENTRIES = 2_000_000
+_COMPILED_BATCH = 2**17
 
 
 def _weights_at_zero(nodes: Array) -> Array:
@@ -50,7 +52,7 @@ class Motion:
         self.mechanism, self.duration = self.constraints.mechanism, self.schedule.duration
         self.states = States(self.constraints)
         self.masses = masses
-        self._seating: Seating | None = None
+        self.seating: Seating | None = None
         self._tracker = tracker
         tracker.crossings.clear()
         start = assembler.start(tracker)
@@ -64,11 +66,21 @@ class Motion:
         self.bridges = [(crossing, *self._span(crossing)) for crossing in tracker.crossings]
         """Each singular position that is passed, with the times between which it is bridged."""
         self.notes = assembler.notes
-        self.constants = dict(self.constraints.sizes)
+        self._branches = self.positions.branches(self.constraints.commanded(first.commands), first.poses)
+        self.constants = {**self.constraints.sizes, **windings(self.mechanism, self._first_pose())}
         """The sizes, and each body's whole turns."""
-        state = self.state(np.zeros(1), frozenset())
-        pose = stack([state[leaf] for leaf in self.constraints.unknowns], (1,))
-        self.constants |= windings(self.mechanism, pose[0])
+        self._solver = self.solver(masses, self.constants)
+
+    def _first_pose(self) -> Array:
+        if not self.bridges:
+            return np.asarray(self.knots.poses[0])
+        solver = self.solver(self.masses)
+        state = self._bridged_state(solver, {**self.constraints.sizes, T: np.zeros(1)}, frozenset())
+        return np.asarray(stack([state[leaf] for leaf in self.constraints.unknowns], (1,))[0])
+
+    def solver(self, masses: Callable[[], Values], sizes: Values | None = None) -> Solver:
+        """For the same mechanism with these masses: at any sizes, or at these alone."""
+        return Solver(self.positions, self.states, masses, self.seating, sizes)
 
     def seated(self) -> Motion:
         """The same motion with each loose joint seated against its load. Its positions then need the masses."""
@@ -78,19 +90,9 @@ class Motion:
                 "Use [simulation] for its clearances.",
             )
         other = copy.copy(self)
-        other._seating = Seating(self.mechanism)
-        other.states = States(self.constraints, other._seating.needs)
+        other.seating = Seating(self.mechanism)
+        other._solver = other.solver(self.masses, self.constants)
         return other
-
-    def solve(self, values: dict[Symbol, Any], guess: Array, branches: Array, levels: list[Level]) -> dict[Symbol, Any]:
-        """The values with the pose near `guess`, and these levels, added."""
-
-        def solver(wanted: list[Level]) -> Solver:
-            return lambda given, *near: self.states.complete(given, self.positions.solve(given, *near), wanted)
-
-        if self._seating:
-            values = self._seating.solve(solver(self.states.levels(())), values, guess, branches)
-        return solver(levels)(values, guess, branches)
 
     def _span(self, crossing: Crossing) -> tuple[float, float]:
         at = int(np.searchsorted(self.knots.times, crossing.anchor.times[0]))
@@ -100,10 +102,18 @@ class Motion:
         earlier, later = times[away & (times < crossing.anchor.times)], times[away & (times > crossing.anchor.times)]
         return float(earlier.max(initial=-np.inf)), float(later.min(initial=np.inf))
 
+    @property
+    def _one_branch(self) -> bool:
+        """A group changes its branch only at a singular position, or where a redundant link holds it."""
+        return not self.bridges and len(self.constraints.equations) == len(self.constraints.unknowns)
+
     def guesses(self, times: Array) -> tuple[Array, Array]:
         """For each time, a pose close to the true one, and the branches that it is on."""
+        rows = np.maximum(np.searchsorted(self.knots.times, times, side="right") - 1, 0)
+        if self._one_branch and not self.positions.rest:  # closed forms need only the whole turns of each angle
+            return self.knots.poses[rows], np.broadcast_to(self._branches, (len(times), self._branches.shape[1]))
         commands = self.schedule.commands(times)
-        before = self.knots[np.maximum(np.searchsorted(self.knots.times, times, side="right") - 1, 0)]
+        before = self.knots[rows]
         guess, like = before.predict(commands), before.poses
         for crossing, start, end in self.bridges:
             inside = (times > start) & (times < end)
@@ -111,37 +121,24 @@ class Motion:
                 guess[inside] = like[inside] = crossing.predict(times[inside], commands[inside])
         return guess, self.positions.branches(self.constraints.commanded(commands), like)
 
-    def given(self, times: Array, wanted: frozenset[Symbol], sizes: Values | None = None) -> dict[Symbol, Any]:
-        """What is known before solving: sizes, time, the commands and their rates, and masses if they are needed."""
-        values = {**self.constants, **(sizes or {}), T: times}
-        inputs = self.states.inputs(wanted)
-        if any(leaf.kind == "mass" for leaf in inputs):
-            masses = self.masses()
-            values |= zip(masses, Program(list(masses.values()))(values), strict=True)
-        for order in range(max((leaf.order or 0 for leaf in inputs if leaf.kind == "command"), default=0) + 1):
-            commands = np.moveaxis(self.schedule.commands(times, order, values), -1, 0)
-            values |= zip((d.command._replace(order=order) for d in self.mechanism.drives), commands, strict=True)
-        return values
-
-    def state(self, times: Array, wanted: frozenset[Symbol]) -> dict[Symbol, Any]:
-        """The value of each wanted symbol at these times."""
-        levels = self.states.levels(wanted)
-        values = self.given(times, wanted)
-        values = self.solve(values, *self.guesses(times), levels)
+    def _bridged_state(self, solver: Solver, values: Values, wanted: frozenset[Symbol]) -> dict[Symbol, Any]:
+        """The value of each wanted symbol, at times of which some may lie beside a singular position."""
+        times = values[T]
+        state, _ = solver.state(wanted, values, *self.guesses(times))
         for crossing, start, end in self.bridges:
             inside = (times > start) & (times < end)
             if inside.any():
-                self._bridge(crossing, times[inside], wanted, values, inside)
-        return values
+                self._bridge(solver, crossing, wanted, state, inside)
+        return state
 
     def _bridge(
-        self, crossing: Crossing, times: Array, wanted: frozenset[Symbol], values: dict[Symbol, Any], inside: Array
+        self, solver: Solver, crossing: Crossing, wanted: frozenset[Symbol], values: dict[Symbol, Any], inside: Array
     ) -> None:
         """Replace the state beside a singular position. What does not pass smoothly through it is undefined there."""
-        levels = self.states.levels(wanted)
+        levels, times = self.states.levels(wanted), values[T][inside]
         around = times[:, None] + _OFFSETS * crossing.delay
         commands = self.schedule.commands(around) + _OFFSETS[:, None] * crossing.shift
-        beside = self.constraints.commanded(commands, self.given(around, wanted))
+        beside = self.constraints.commanded(commands, solver.given(wanted, {**self.constraints.sizes, T: around}))
         beside = self.states.complete(beside, self.positions.near(beside, crossing.predict(around, commands)), levels)
         guess = crossing.predict(times, self.schedule.commands(times))
         trusted = ~self.singular(times)
@@ -160,14 +157,41 @@ class Motion:
 
     def signal(self, expressions: Sequence[Expr]) -> Signal:
         """The expressions as one function from n times to an array (n, expressions)."""
-        program = Program(expressions)
-        batch = max(_BATCH_ENTRIES // (len(self.constraints.unknowns) + 8) ** 2, 16)
+        solver, expressions = self._solver, list(expressions)
+        evaluator, closed = solver.evaluator(expressions), solver.closed_form(expressions)
+        # Such formulas need no guess, and so nothing but the time.
+        timed = closed if closed is not None and self._one_branch and not closed.uses("guess") else None
+        choices = self.positions.choices(self.knots.poses[0], self._branches[0])
+        batch, cost = solver.batch(expressions), solver.cost(expressions)
+
+        def fill(times: Array, rows: Array) -> None:
+            if timed is not None:
+                timed.fill({**choices, T: times}, rows)
+                return
+            found = evaluator({**self.constants, T: times}, *self.guesses(times))
+            rows[:] = stack(found, times.shape).T
+            if len(near := np.flatnonzero(self._bridged(times))):
+                program = Program(expressions)
+                state = self._bridged_state(solver, {**self.constants, T: times[near]}, program.symbols)
+                rows[:, near] = program.stacked(state, near.shape).T
 
         def evaluate(times: Array) -> Array:
-            pieces = np.array_split(times, len(times) // batch + 1)
-            return np.concatenate([program.stacked(self.state(t, program.symbols), t.shape) for t in pieces])
+            rows = np.empty((len(expressions), len(times)))
+            with expecting(len(times) * cost):
+                compiled = in_large_job()
+                size = _COMPILED_BATCH if compiled and timed is not None else batch
+                pieces = [slice(start, start + size) for start in range(0, len(times), size)]
+                for _ in (in_order if compiled else map)(lambda piece: fill(times[piece], rows[:, piece]), pieces):
+                    pass
+            return rows.T
 
         return evaluate
+
+    def _bridged(self, times: Array) -> Array:
+        found = np.zeros(len(times), dtype=bool)
+        for _, start, end in self.bridges:
+            found |= (times > start) & (times < end)
+        return found
 
     def evaluate(self, expression: Expr, times: Sequence[float] | Array) -> Array:
         """An expression of positions, rates and forces, in SI units. NaN where it is undefined."""
@@ -226,12 +250,16 @@ class Motion:
         knots = self.knots[:: len(self.knots.times) // 20_000 + 1]
         if self.bridges or not self.mechanism.moving:
             return None
-        jacobians = self.constraints.jacobian(self.constraints.sizes, knots.poses)
-        least = np.linalg.svd(jacobians, compute_uv=False)[:, -1]
-        worst = int(np.argmin(least))
-        if least[worst] > _NEAR_MISS * least.max():
+        constraints, pieces = self.constraints, []
+        for poses in np.array_split(knots.poses, knots.poses.size * len(constraints.units) // 2_000_000 + 1):
+            jacobians = constraints.jacobian(constraints.sizes, poses)
+            pieces.append([np.linalg.svd(s.of(jacobians), compute_uv=False)[:, -1] for s in constraints.squares])
+        least = np.hstack(pieces)
+        shares = (least / least.max(axis=1, keepdims=True)).min(axis=0)
+        worst = int(np.argmin(shares))
+        if shares[worst] > _NEAR_MISS:
             return None
-        return float(knots.times[worst]), self.constraints.bodies_in(np.linalg.svd(jacobians[worst])[2][-1:])
+        return float(knots.times[worst]), diagnosis.slack_bodies(constraints, knots.poses[worst])
 
 
 def windings(mechanism: Mechanism, pose: Array) -> dict[Symbol, float]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from trunnion.analysis.algebra.expression import Symbol
-from trunnion.analysis.algebra.program import Array, Program, Values, stack
+from trunnion.analysis.algebra.program import Array, Program, Values, common_shape, stack, unstack
 from trunnion.analysis.planar.constraints import Block, Constraints
 from trunnion.analysis.planar.groups import guessed, plan_positions
 
@@ -19,6 +19,7 @@ class Positions:
         self.constraints = constraints
         self.plan = plan_positions(constraints)
         self._closed = Program(list(self.plan.solved.values()))
+        self._choices = [*map(guessed, constraints.unknowns), *(dyad.branch for dyad in self.plan.dyads)]
         self._sides = Program([dyad.side for dyad in self.plan.dyads])
         self.rest = [index for index, leaf in enumerate(constraints.unknowns) if leaf not in self.plan.solved]
         """The coordinates that have no closed form."""
@@ -33,14 +34,13 @@ class Positions:
 
     def choices(self, guess: Array, branches: Array) -> dict[Symbol, Any]:
         """The values that the closed forms need beside sizes and commands."""
-        leaves = [*map(guessed, self.constraints.unknowns), *(dyad.branch for dyad in self.plan.dyads)]
-        return dict(zip(leaves, (*np.moveaxis(guess, -1, 0), *np.moveaxis(branches, -1, 0)), strict=True))
+        return dict(zip(self._choices, (*unstack(guess), *unstack(branches)), strict=True))
 
     def closed_form(self, values: Values, guess: Array, branches: Array) -> Array:
         """The guess, with every coordinate that has a closed form replaced."""
         found = dict(zip(self.plan.solved, self._closed({**values, **self.choices(guess, branches)}), strict=True))
         columns = [found.get(leaf, guess[..., index]) for index, leaf in enumerate(self.constraints.unknowns)]
-        return stack(columns, np.broadcast_shapes(guess.shape[:-1], *map(np.shape, values.values())))
+        return stack(columns, common_shape(list(values.values()), guess.shape[:-1]))
 
     def solve(self, values: Values, guess: Array, branches: Array, iterations: int = 12) -> Array:
         """The pose on these branches that lies nearest to `guess`."""

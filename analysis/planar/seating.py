@@ -8,18 +8,19 @@ that they feel. A state that does not settle is undefined.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from trunnion.analysis.algebra.expression import ONE, ZERO, Symbol, constant, symbol
-from trunnion.analysis.algebra.program import Array, Program
+from trunnion.analysis.algebra.program import Array, Values, chosen, common_shape, flattened, stack
 from trunnion.analysis.planar import linear
 from trunnion.analysis.planar.mechanism import Mechanism, cross, dot, multiplier, seat
 
-Solver = Callable[[dict[Symbol, Any], Array, Array], dict[Symbol, Any]]
-"""From values, guesses and branches to the values with the state and forces added."""
+Evaluator = Callable[[Values, Array, Array], list[Any]]
+"""From values, guessed poses and branches to the values of some expressions."""
 
 _PLAIN_PASSES = 3
 _MOST_PASSES = 24
@@ -45,24 +46,20 @@ class Seating:
             pushes += [-dot(x_axis, force) * gap, -cross(x_axis, force) * gap]
         for guide, gap in ((guide, guide.clearance) for guide in mechanism.guides if guide.clearance):
             pushes += [constant(0), -symbol(multiplier("guide", guide.name, "line")) * gap]
-        self._pushes = Program(pushes)
-        self.needs = self._pushes.symbols
-        """The symbols that a solver must find."""
+        self.pushes = pushes
+        """The work that the loads do per unit of each seat."""
 
-    def solve(self, solver: Solver, values: dict[Symbol, Any], guess: Array, branches: Array) -> dict[Symbol, Any]:
-        """The values with each seat's place added."""
-        shape = np.broadcast_shapes(guess.shape[:-1], *map(np.shape, values.values()))
-        flat = {leaf: np.broadcast_to(v, shape).ravel() if np.ndim(v) else v for leaf, v in values.items()}
-        count = int(np.prod(shape))
+    def solve(self, evaluator: Evaluator, values: Values, guess: Array, branches: Array) -> dict[Symbol, Any]:
+        """The values with each seat's place added. `evaluator` gives the `pushes`."""
+        shape = common_shape(list(values.values()), guess.shape[:-1])
+        flat, count = flattened(values, values, shape), math.prod(shape)
         guess, branches = (
             np.broadcast_to(a, (*shape, a.shape[-1])).reshape(count, a.shape[-1]) for a in (guess, branches)
         )
 
         def pushes(rows: Array, places: Array) -> Array:
-            """The work that the loads do per unit of each seat."""
-            chosen = {leaf: value[rows] if np.ndim(value) else value for leaf, value in flat.items()}
-            solved = solver(chosen | dict(zip(self.seats, places.T, strict=True)), guess[rows], branches[rows])
-            return np.nan_to_num(self._pushes.stacked(solved, rows.shape))
+            seated = chosen(flat, rows) | dict(zip(self.seats, places.T, strict=True))
+            return np.nan_to_num(stack(evaluator(seated, guess[rows], branches[rows]), rows.shape))
 
         rows, places = np.arange(count), np.zeros((count, len(self.seats)))
         push = pushes(rows, places)
@@ -101,7 +98,7 @@ class Seating:
             places[rows] += share[:, None] * move
             push = after
         places[rows] = np.nan
-        return values | {leaf: column.reshape(shape) for leaf, column in zip(self.seats, places.T, strict=True)}
+        return {**values, **dict(zip(self.seats, places.T.reshape(len(self.seats), *shape), strict=True))}
 
 
 def _by_joint(values: Array) -> Array:

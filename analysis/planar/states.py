@@ -7,23 +7,20 @@ that inertia, gravity and the loads leave unbalanced.
 
 from __future__ import annotations
 
+import functools
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from trunnion.analysis.algebra.calculus import partial, rate, rates
-from trunnion.analysis.algebra.expression import MINUS_ONE, Expr, Operand, Symbol, substitute, symbol, total
-from trunnion.analysis.algebra.program import Array, Program, Values, stack
-from trunnion.analysis.planar import linear
+from trunnion.analysis.algebra.expression import MINUS_ONE, ZERO, Expr, Operand, Symbol, substitute, symbol, total
+from trunnion.analysis.algebra.program import Array, Program, Values, flattened, unstack
 from trunnion.analysis.planar.constraints import Block, Constraints
+from trunnion.analysis.planar.friction import Repeated, settle
 from trunnion.analysis.planar.influence import Adjoint, Tangent, influence, slope
 from trunnion.analysis.planar.mechanism import MASS_FIELDS, Load, Mechanism, mass_symbol, multiplier
-
-_MOST_PASSES = 600
-_ROUNDING = 1e-9
-"""In N or N*m: a change this small that has stopped shrinking is rounding, not a jam."""
 
 
 def _inertias(mechanism: Mechanism) -> Iterator[tuple[Expr, Expr, Operand]]:
@@ -48,10 +45,11 @@ def body_energies(mechanism: Mechanism) -> tuple[Expr, Expr]:
 
 def generalised(loads: Sequence[Load], coordinates: Sequence[Symbol]) -> list[Expr]:
     """What the loads come to on each coordinate."""
-    return [
-        total(load.value * partial(load.measure, leaf) for load in loads if leaf in load.measure.symbols)
-        for leaf in coordinates
-    ]
+    terms: dict[Symbol, list[Expr]] = {leaf: [] for leaf in coordinates}
+    for load in loads:
+        for leaf in load.measure.symbols & terms.keys():
+            terms[leaf].append(load.value * partial(load.measure, leaf))
+    return [total(terms[leaf]) for leaf in coordinates]
 
 
 Kind = str | Tangent | Adjoint
@@ -60,48 +58,74 @@ Kind = str | Tangent | Adjoint
 Level = tuple[Kind, int]
 
 
-def _kind_of(leaf: Symbol) -> Kind:
+def of_forces(kind: Kind) -> bool:
+    """Whether a level has one unknown for each constraint, and so is solved with the Jacobian's transpose."""
+    return kind == "multiplier" or isinstance(kind, Adjoint)
+
+
+def kind_of(leaf: Symbol) -> Kind:
     return leaf.name[0] if leaf.kind == "influence" and isinstance(leaf.name, tuple) else leaf.kind
 
 
 class States:
-    """`always` holds symbols that are solved for whether or not they are wanted."""
+    """Solves each level numerically, with the whole Jacobian. It suits any mechanism, a redundant one too."""
 
-    def __init__(self, constraints: Constraints, always: frozenset[Symbol] = frozenset()) -> None:
-        self.constraints, self._always = constraints, always
-        self._levels: dict[Level, list[Expr]] = {}
+    def __init__(self, constraints: Constraints) -> None:
+        self.constraints = constraints
+        self._unknowns: dict[Level, list[Symbol]] = {}
+        self._sides: dict[Level, tuple[list[Expr], list[Expr]]] = {}
+        self._equations: dict[Level, list[Expr]] = {}
         self._programs: dict[Level, Program] = {}
 
     def unknowns(self, kind: Kind, order: int) -> list[Symbol]:
         """The symbols of one level, which is one time derivative of one kind of unknown."""
-        of_bodies = kind == "coordinate" or isinstance(kind, Tangent)
-        leaves = self.constraints.unknowns if of_bodies else [equation.force for equation in self.constraints.equations]
-        return [(leaf if isinstance(kind, str) else influence(kind, leaf))._replace(order=order) for leaf in leaves]
+        if (kind, order) not in self._unknowns:
+            forces = [equation.force for equation in self.constraints.equations]
+            self._unknowns[kind, order] = [
+                (leaf if isinstance(kind, str) else influence(kind, leaf))._replace(order=order)
+                for leaf in (forces if of_forces(kind) else self.constraints.unknowns)
+            ]
+        return self._unknowns[kind, order]
 
     def equations(self, kind: Kind, order: int) -> list[Expr]:
         """The equations that determine a level, given those before it."""
-        if (kind, order) not in self._levels:
-            self._levels[kind, order] = rates(self.equations(kind, order - 1)) if order else self._first(kind)
-        return self._levels[kind, order]
+        if (kind, order) not in self._equations:
+            self._equations[kind, order] = [a + b for a, b in zip(*self._both_sides(kind, order), strict=True)]
+        return self._equations[kind, order]
 
-    def _first(self, kind: Kind) -> list[Expr]:
+    def rest(self, kind: Kind, order: int) -> list[Expr]:
+        """The equations without the Jacobian's term. Only friction leaves the level's unknowns in them."""
+        held, applied = self._both_sides(kind, order)
+        held = substitute(held, dict.fromkeys(self.unknowns(kind, order), 0.0))
+        return [a + b for a, b in zip(held, applied, strict=True)]
+
+    def _both_sides(self, kind: Kind, order: int) -> tuple[list[Expr], list[Expr]]:
+        """What the constraints bring to each equation, and what the loads do."""
+        if (kind, order) not in self._sides:
+            held, applied = map(rates, self._both_sides(kind, order - 1)) if order else self._first(kind)
+            self._sides[kind, order] = held, applied
+        return self._sides[kind, order]
+
+    def _first(self, kind: Kind) -> tuple[list[Expr], list[Expr]]:
         mechanism, equations = self.constraints.mechanism, self.constraints.equations
         if kind == "coordinate":
-            return [equation.residual for equation in equations]
+            return [e.residual for e in equations], [ZERO for _ in equations]
         if isinstance(kind, Tangent):
-            return [slope(e.worked, kind.drive) - (e.force == multiplier("drive", kind.drive)) for e in equations]
+            moved = [MINUS_ONE if e.force == multiplier("drive", kind.drive) else ZERO for e in equations]
+            return [slope(e.worked, kind.drive) for e in equations], moved
         held = [Load(symbol(force), e.worked) for force, e in zip(self.unknowns(kind, 0), equations, strict=True)]
         if isinstance(kind, Adjoint):
-            return generalised([*held, Load(MINUS_ONE, kind.of)], self.constraints.unknowns)
-        loads = [*held, *mechanism.loads, *body_loads(mechanism, inertia=mechanism.inertia)]
-        return generalised(loads, self.constraints.unknowns)
+            loads = [Load(MINUS_ONE, kind.of)]
+        else:
+            loads = [*mechanism.loads, *body_loads(mechanism, inertia=mechanism.inertia)]
+        return generalised(held, self.constraints.unknowns), generalised(loads, self.constraints.unknowns)
 
     def levels(self, wanted: Iterable[Symbol]) -> list[Level]:
         """The levels that these symbols need, in the order of solving, from the pose on."""
-        leaves, highest = {*wanted, *self._always}, dict[Kind, int]()
+        leaves, highest = set(wanted), dict[Kind, int]()
         for leaf in leaves:
             if leaf.kind in ("multiplier", "influence"):
-                highest[_kind_of(leaf)] = max(highest.get(_kind_of(leaf), 0), leaf.order or 0)
+                highest[kind_of(leaf)] = max(highest.get(kind_of(leaf), 0), leaf.order or 0)
         leaves.update(*(equation.symbols for level in highest.items() for equation in self.equations(*level)))
         motion = max((leaf.order or 0 for leaf in leaves if leaf.kind in ("coordinate", "command")), default=0)
         return [(kind, order) for kind, top in {"coordinate": motion, **highest}.items() for order in range(top + 1)]
@@ -118,16 +142,17 @@ class States:
         for kind, order in levels[1:]:
             unknowns = self.unknowns(kind, order)
             if (kind, order) not in self._programs:
-                at_zero = {} if self._iterated(kind) else dict.fromkeys(unknowns, 0.0)
-                self._programs[kind, order] = Program(substitute(self.equations(kind, order), at_zero))
+                written = self.equations if self.iterated(kind) else self.rest
+                self._programs[kind, order] = Program(written(kind, order))
             self.solve(kind, jacobians, self._programs[kind, order], unknowns, values)
         return values
 
     def jacobians(self, values: Values, pose: Array) -> Callable[[Block], Array]:
         """Each is found once, if it is needed."""
-        return cache(lambda block: block.jacobian(values, pose))
+        return functools.cache(lambda block: block.jacobian(values, pose))
 
-    def _iterated(self, kind: Kind) -> bool:
+    def iterated(self, kind: Kind) -> bool:
+        """Whether its equations hold friction, which is brought in by repeating the solve."""
         return kind == "multiplier" and self.constraints.mechanism.rubbing
 
     def solve(
@@ -138,34 +163,33 @@ class States:
         unknowns: list[Symbol],
         values: dict[Symbol, Any],
     ) -> None:
-        """Add to `values` the unknowns that bring one level's equations to zero.
-
-        Friction is brought in by repeating the solve. That converges unless a joint jams, and then they are NaN.
-        """
-        matrix = jacobians(self.constraints if kind == "coordinate" else self.constraints.working)
+        """Add to `values` the unknowns that bring one level's equations to zero; NaN where friction jams a joint."""
+        block = self.constraints if kind == "coordinate" else self.constraints.working
+        matrix, solve = jacobians(block), functools.partial(block.solve, transposed=of_forces(kind))
         rows, columns = 1 / self.constraints.row_units, self.constraints.units
-        if kind == "multiplier" or isinstance(kind, Adjoint):
-            matrix, rows, columns = matrix.mT, columns, rows
-        if not self._iterated(kind):
-            rest = equations.stacked(values | dict.fromkeys(unknowns, 0.0), matrix.shape[:-2])
-            found = -linear.solve(matrix, (rest * rows)[..., None])[..., 0]
-        else:
-            inverse, residuals = (
-                linear.solve(matrix, np.eye(len(rows)) + 0 * matrix[..., :1]),
-                equations.bound(values, unknowns),
+        if of_forces(kind):
+            rows, columns = columns, rows
+        rest = equations.stacked(values | dict.fromkeys(unknowns, 0.0), matrix.shape[:-2])
+        if not self.iterated(kind):
+            found = -solve(matrix, (rest * rows)[..., None])[..., 0] * columns
+            values.update(zip(unknowns, unstack(found), strict=True))
+            return
+        shape, count = rest.shape[:-1], math.prod(rest.shape[:-1])
+        inverse = (
+            solve(matrix, np.broadcast_to(np.eye(len(rows)), (*matrix.shape[:-2], len(rows), len(rows))))
+            * columns[:, None]
+            * rows
+        )
+        inverse = np.broadcast_to(inverse, (*shape, len(columns), len(rows))).reshape(count, len(columns), len(rows))
+        residuals = Repeated(equations, unknowns, flattened(values, equations.symbols.difference(unknowns), shape))
+
+        def excess(forces: Array, cases: Array) -> Array:
+            return np.asarray(np.einsum("kij,jk->ik", inverse[cases], residuals(forces, cases)))
+
+        values.update(
+            zip(
+                unknowns,
+                settle(excess, np.zeros((len(unknowns), count)), columns).reshape(len(unknowns), *shape),
+                strict=True,
             )
-            found, last, stalled = np.zeros(len(unknowns)), np.asarray(np.inf), np.asarray(False)
-            for remaining in reversed(range(_MOST_PASSES)):
-                rest = stack(residuals(list(np.moveaxis(found * columns, -1, 0))), matrix.shape[:-2])
-                with np.errstate(all="ignore"):
-                    change = (inverse @ (rest * rows)[..., None])[..., 0]
-                    # Halving every other step settles a joint whose friction overshoots, but never one that jams.
-                    found = found - change * (0.5 if remaining < _MOST_PASSES - 30 and remaining % 2 else 1.0)
-                    size = linear.largest(change)
-                    # Where loads all but cancel, their rounding is far more than that of the reactions they leave.
-                    stalled = stalled | (size >= last) & (linear.largest(change * columns) < _ROUNDING)
-                    moving, last = ((size > 1e-12 * linear.largest(found)) & ~stalled)[..., None], size
-                found = np.where(moving & (not remaining) | (np.abs(found) > 1e30), np.nan, found)
-                if not moving.any():
-                    break
-        values.update(zip(unknowns, np.moveaxis(found * columns, -1, 0), strict=True))
+        )

@@ -26,6 +26,7 @@ _SHORTEST_STEP = 5e-6
 LEAP = 2e-4
 
 MAX_KNOTS = 2_000_000
+_JACOBIAN_ENTRIES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -98,14 +99,14 @@ class Tracker:
         """The track to the schedule's end, from one knot or from a singular position."""
         pieces = [start] if isinstance(start, Knots) else [start.anchor, self._over(start)]
         end, count, total = self.schedule.duration, 8, 0
-        step = end / 32
+        step, most = end / 32, min(max(_JACOBIAN_ENTRIES // max(len(self.constraints.units), 1) ** 2, 8), 256)
         while (knot := pieces[-1][-1:]).times[0] < end:
             times = self._proposal(knot.times[0], step, count)
             accepted, strain = self._advance(knot, times)
             if taken := len(accepted.times):
                 pieces.append(accepted)
                 step = min(step * min(0.7 / max(strain, 1e-3), 2.0), end)
-                count, total = min(2 * taken + 2, 256), total + taken
+                count, total = min(2 * taken + 2, most), total + taken
             elif self._stalled(knot, times[0]):
                 pieces.append(self._over(self._crossing(knot, times[0])))
                 step = max(times[0] - knot.times[0], 1e-12 * end) * 4
@@ -134,7 +135,10 @@ class Tracker:
         moved = self.movement(predicted - old.poses)
         missed = linear.largest((poses - predicted) / self.constraints.units)
         allowed = 0.5 * linear.largest((predicted - old.poses) / self.constraints.units) + 1e-9
-        distortion = _distortion(jacobians[:-1], np.array([jacobians[1:], self._jacobian(predicted)])).max(axis=0)
+        before, afters = jacobians[:-1], (jacobians[1:], self._jacobian(predicted))
+        distortion = np.max(
+            [_distortion(s.of(before), s.of(after)) for s in self.constraints.squares for after in afters], axis=0
+        )
         strain = np.max([moved / _LONGEST_STEP, missed / allowed, distortion], axis=0)
         # moved / distortion is about the distance to a singular position; any nearer, the tangent is mostly rounding.
         too_near = (distortion > 1e-3) & (moved < _SHORTEST_STEP * distortion)

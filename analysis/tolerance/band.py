@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trunnion.analysis.algebra.program import Array
+from trunnion.analysis.algebra.program import Array, expecting
 from trunnion.analysis.planar.seating import seats_of
 from trunnion.analysis.tolerance.sampling import Sampler, mean_and_sigma, sampled
 from trunnion.analysis.tolerance.study import About, Subject
@@ -120,7 +120,8 @@ def sampled_band(
             pieces.append([good, total, np.einsum("ij,ij->j", offsets, offsets), *extremes])
         return _merged(np.array(pieces))
 
-    found = _merged(np.array(list(sampled(summarise, subject.variables, samples, seed, sampler, _CHUNK))))
+    with expecting(samples * len(times) * response.cost):
+        found = _merged(np.array(list(sampled(summarise, subject.variables, samples, seed, sampler, _CHUNK))))
     mean, sigma = mean_and_sigma(*found[:3])
     return SampledBand(samples - found[0].astype(int), centre + mean, sigma, centre + found[3], centre + found[4])
 

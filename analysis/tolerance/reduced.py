@@ -9,9 +9,9 @@ import numpy as np
 
 from trunnion.analysis.algebra.calculus import rate
 from trunnion.analysis.algebra.expression import Expr, Symbol
-from trunnion.analysis.algebra.program import Array, Values
+from trunnion.analysis.algebra.program import Array, Values, chosen
 from trunnion.analysis.reductions import Reduction
-from trunnion.analysis.sampling import resolve
+from trunnion.analysis.sampling import Brackets, closed_on_peak, closed_on_zero, resolve
 from trunnion.analysis.tolerance.variants import Variants
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -36,13 +36,17 @@ class Reduced:
         if self.request.how in ("initial", "final"):
             self.grid = np.array([duration * (self.request.how == "final")])
             return
-        followed = self.request.trigger or self.request.of
         start = np.union1d(self.landmarks, duration * np.array([1e-7, *np.linspace(0, 1, 17), 1 - 1e-7]))
-        times, _ = resolve(lambda t: self.variants.values(followed, self.nominal, t)[:, None], start, 2e-2, 1e-12)
+        times, _ = resolve(lambda t: self.variants.values(self.followed, self.nominal, t)[:, None], start, 2e-2, 1e-12)
         self.grid = times[self.usable(times)]
         half = np.diff(self.grid)[:, None] / 2
         self._nodes = (self.grid[:-1, None] + half * (1 + _GAUSS_NODES)).ravel()
         self._weights = (half * _GAUSS_WEIGHTS).ravel() / (self.grid[-1] - self.grid[0])
+
+    @property
+    def followed(self) -> Expr:
+        """What is evaluated along the grid."""
+        return self.request.trigger or self.request.of
 
     @property
     def evaluations(self) -> int:
@@ -63,18 +67,17 @@ class Reduced:
         columns = {leaf: np.reshape(value, (-1, 1)) for leaf, value in sizes.items()}
         return np.broadcast_to(self.variants.values(expression, columns, times), (count, len(times)))
 
-    def _each(self, expression: Expr, sizes: Values) -> Callable[[Array, Array], Array]:
-        """The expression at a time of its own for each of some variants."""
+    def _each(self, expression: Expr, sizes: Values, owners: Array, signs: Array | float = 1.0) -> Brackets:
+        """The expression in brackets of time, each of which belongs to one of the variants."""
 
         def evaluate(times: Array, which: Array) -> Array:
-            chosen = {leaf: value[which.astype(int)] if np.ndim(value) else value for leaf, value in sizes.items()}
-            return np.array(self.variants.values(expression, chosen, times))
+            own = chosen(sizes, np.repeat(owners[which], times.shape[1]))
+            found = self.variants.values(expression, own, times.ravel()).reshape(times.shape)
+            return found * np.broadcast_to(signs, owners.shape)[which, None]
 
         return evaluate
 
     def _peak(self, sizes: Values, count: int) -> tuple[Array, Array]:
-        from scipy.optimize.elementwise import find_minimum
-
         of, grid = self._sign * self.request.of, self.grid
         values = self._on(of, sizes, count, grid)
         best, moments = values.max(axis=1), grid[values.argmax(axis=1)]
@@ -87,20 +90,16 @@ class Reduced:
         rows = np.argsort(np.where(rival, -inner, np.inf), axis=1)[:, :_PEAKS]
         which, rank = np.nonzero(np.take_along_axis(rival, rows, axis=1))
         if len(which):
-            row = rows[which, rank]
-            tolerances = {"xatol": 1e-9 * self.duration, "xrtol": 0, "frtol": 1e-12}
-            bracket = grid[row], grid[row + 1], grid[row + 2]
-            found = find_minimum(self._each(-of, sizes), bracket, args=(which,), tolerances=tolerances, maxiter=60)
-            peaks = np.where(found.status == -3, np.nan, np.fmax(-found.f_x, inner[which, row]))
+            three = rows[which, rank, None] + np.arange(3)
+            heights = self._each(of, sizes, which)
+            at, peaks = closed_on_peak(heights, grid[three], values[which[:, None], three], 1e-9 * self.duration)
             with np.errstate(invalid="ignore"):
                 np.maximum.at(best, which, peaks)
-            won = (peaks == best[which]) & np.isfinite(found.x)
-            moments[which[won]] = found.x[won]
+            won = peaks == best[which]
+            moments[which[won]] = at[won]
         return self._sign * best, moments
 
     def _first_zero(self, sizes: Values, count: int) -> Array:
-        from scipy.optimize.elementwise import find_root
-
         assert self.request.trigger is not None
         gaps = self._on(self.request.trigger, sizes, count, self.grid)
         scale = np.abs(gaps).max(axis=1)
@@ -108,11 +107,11 @@ class Reduced:
         moments = np.where(zero, self.grid, np.inf).min(axis=1)
         which, row = np.nonzero(gaps[:, :-1] * gaps[:, 1:] < 0)
         if len(which):
-            found = find_root(
-                self._each(self.request.trigger, sizes), (self.grid[row], self.grid[row + 1]), args=(which,)
-            )
-            crossed = np.abs(found.f_x) <= 1e-6 * scale[which]
-            np.minimum.at(moments, which[crossed], found.x[crossed])
+            two, signs = row[:, None] + np.arange(2), np.sign(gaps[which, row])
+            gap = self._each(self.request.trigger, sizes, which, signs)
+            _, at = closed_on_zero(gap, self.grid[two], gaps[which[:, None], two] * signs[:, None])
+            crossed = np.abs(gap(at[:, None], np.arange(len(at)))[:, 0]) <= 1e-6 * scale[which]
+            np.minimum.at(moments, which[crossed], at[crossed])
         return np.where(np.isfinite(moments), moments, np.nan)
 
     def derivatives(self, sizes: Values, moment: float) -> Array:

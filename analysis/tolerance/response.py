@@ -11,11 +11,9 @@ import numpy as np
 from trunnion.analysis.algebra.expression import Expr, Symbol, cos, walk
 from trunnion.analysis.algebra.program import Array, Values
 from trunnion.analysis.planar.schedule import corners
-from trunnion.analysis.reductions import Reducer, Reduction
+from trunnion.analysis.reductions import Reducer, Reduction, reductions_in
 from trunnion.analysis.tolerance.reduced import Reduced
 from trunnion.analysis.tolerance.variants import Variants, change
-
-_ENTRIES = 1_000_000
 
 
 class Response:
@@ -28,7 +26,7 @@ class Response:
         self.expression, self.variants, self.at = expression, variants, at
         self._sizes = sizes
         self._reductions: dict[Symbol, Reduced] = {}
-        requests = _requests(expression)
+        requests = reductions_in([expression])
         inner = [e for _, request in requests for e in (request.of, request.trigger) if e]
         leaves = set().union(*(variants.depends_on(e) for e in (expression, *inner)))
         self.parameters = [leaf for leaf in sizes if leaf in leaves and leaf.kind == "parameter"]
@@ -70,14 +68,29 @@ class Response:
     @cached_property
     def batch(self) -> int:
         """How many samples to take at once."""
-        entries = [
-            self.variants.entries(r.request.trigger or r.request.of) * r.evaluations for r in self._reductions.values()
-        ]
-        return max(_ENTRIES * (4 if entries else 1) // max([self.variants.entries(self.expression), *entries]), 4)
+        batches = [self.variants.batch(r.followed) // r.evaluations for r in self._reductions.values()]
+        return max(min([self.variants.batch(self.expression), *batches]), 4)
+
+    @cached_property
+    def cost(self) -> int:
+        """Of one sample, in additions."""
+        runs = sum(self.variants.cost(r.followed) * r.evaluations for r in self._reductions.values())
+        return self.variants.cost(self.expression) + runs
+
+    @cached_property
+    def quick(self) -> bool:
+        """Whether it is a plain formula, or one of positions that have closed forms, with no run to reduce."""
+        return not self._reductions and self.variants.quick(self.expression)
+
+    @property
+    def reduces_run(self) -> bool:
+        """Whether each sample has to be followed through the motion."""
+        return any(reduced.evaluations > 1 for reduced in self._reductions.values())
 
     def __call__(self, sizes: Array) -> Array:
         pieces = np.array_split(sizes, sizes.shape[1] // (2 * self.batch) + 1, axis=1)
-        return np.concatenate([self.over(piece, np.array([self.at]), self._nominal_at)[:, 0] for piece in pieces])
+        found = [self.over(piece, np.array([self.at]), self._nominal_at)[:, 0] for piece in pieces]
+        return found[0] if len(found) == 1 else np.concatenate(found)
 
     @cached_property
     def _nominal_at(self) -> tuple[Array, Array] | None:
@@ -156,14 +169,3 @@ class Response:
         if self.uses_mechanism and (sides := [dyad.side for dyad in self.variants.motion().positions.plan.dyads]):
             found.append(self.derivatives(sizes, self.tight_times if self._whole_run else None, sides)[0])
         return np.unique(np.sign(np.nan_to_num(np.hstack(found))), axis=1)
-
-
-def _requests(expression: Expr) -> list[tuple[Symbol, Reduction]]:
-    """Its reductions, each after those inside it."""
-    found: dict[Symbol, Reduction] = {}
-    for node in walk([expression]):
-        if node.op == "symbol" and isinstance(request := node.payload.name, Reduction):
-            for inner in filter(None, (request.of, request.trigger)):
-                found.update(_requests(inner))
-            found[node.payload] = request
-    return list(found.items())

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
-import os
 import warnings
 import zlib
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 import numpy as np
 
 from trunnion.analysis.algebra.program import Array
+from trunnion.analysis.parallel import in_order
 from trunnion.analysis.tolerance.moments import Function
 from trunnion.analysis.tolerance.variables import Variable
 
@@ -23,6 +21,8 @@ Summary = TypeVar("Summary")
 
 CHUNK = 2**15
 CONFIDENCE = 0.95
+DRAW_COST = 15
+"""Of one size of one sample, in additions."""
 _BINS = 60
 
 
@@ -41,28 +41,24 @@ def sampled(
 
         sobol = qmc.Sobol(len(variables), bits=52, rng=seed)
 
-    def job(index: int, count: int, shares: Array | None) -> Summary:
-        sizes = np.empty((len(variables), count))
-        for row, variable in enumerate(variables):
-            if shares is None:  # a stream of its own, so that measures which share a dimension see the same parts
-                stream = np.random.SFC64([seed, index, zlib.crc32(variable.name.encode())])
-                sizes[row] = variable.draw(np.random.Generator(stream), count)
-            else:
-                sizes[row] = variable.quantile(shares[:, row])
-        return work(sizes)
-
-    workers = min(os.cpu_count() or 1, 4)
-    with ThreadPoolExecutor(workers) as pool:
-        waiting: deque[Future[Summary]] = deque()
+    def chunks() -> Iterator[tuple[int, int, Array | None]]:
         for index, start in enumerate(range(0, samples, chunk)):
             count = min(chunk, samples - start)
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # that a count is no power of two
                 shares = sobol.random(count) if sobol else None
-            waiting.append(pool.submit(job, index, count, shares))
-            if len(waiting) > workers:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+            yield index, count, shares
+
+    def job(piece: tuple[int, int, Array | None]) -> Summary:
+        index, count, shares = piece
+        sizes = np.empty((len(variables), count))
+        for row, variable in enumerate(variables):
+            if shares is None:  # a stream of its own, so that measures which share a dimension see the same parts
+                variable.draw(np.random.SFC64([seed, index, zlib.crc32(variable.name.encode())]), sizes[row])
+            else:
+                sizes[row] = variable.quantile(shares[:, row])
+        return work(sizes)
+
+    return in_order(job, chunks())
 
 
 def rate_interval(count: int, samples: int, confidence: float = CONFIDENCE) -> tuple[float, float]:
@@ -120,13 +116,17 @@ def monte_carlo(
 
     def summarise(sizes: Array) -> tuple[Array, Array, float, float]:
         values = function(sizes)
-        if not np.isfinite(values.sum()):
+        least, most = values.min(), values.max()
+        if not math.isfinite(least) or not math.isfinite(most):
             values = values[np.isfinite(values)]
+            least, most = values.min(initial=np.inf), values.max(initial=-np.inf)
+        below, above = np.count_nonzero(values < low), np.count_nonzero(values > high)
         offsets = values - centre
-        bins = np.clip((values - (left - width)) * (1 / width), 0, _BINS + 1).astype(np.intp)
-        outside = np.count_nonzero(values < low), np.count_nonzero(values > high)
-        sums = np.array([len(values), *outside, offsets.sum(), np.square(offsets).sum()])
-        return sums, np.bincount(bins, minlength=_BINS + 2), values.min(initial=np.inf), values.max(initial=-np.inf)
+        sums = np.array([len(values), below, above, offsets.sum(), np.einsum("i,i", offsets, offsets)])
+        offsets += centre - left + width
+        offsets *= 1 / width
+        bins = np.clip(offsets, 0, _BINS + 1, out=offsets).astype(np.intp)
+        return sums, np.bincount(bins, minlength=_BINS + 2), least, most
 
     totals, counts, lowest, highest = np.zeros(5), np.zeros(_BINS + 2, dtype=int), math.inf, -math.inf
     for sums, bins, least, most in sampled(summarise, variables, samples, seed, sampler, chunk):

@@ -9,10 +9,10 @@ from typing import Literal
 
 import numpy as np
 
-from trunnion.analysis.algebra.program import Array
+from trunnion.analysis.algebra.program import Array, expecting
 from trunnion.analysis.tolerance.moments import Moments, system_moments
 from trunnion.analysis.tolerance.response import Response
-from trunnion.analysis.tolerance.sampling import CHUNK, MonteCarlo, Sampler, monte_carlo
+from trunnion.analysis.tolerance.sampling import CHUNK, DRAW_COST, MonteCarlo, Sampler, monte_carlo
 from trunnion.analysis.tolerance.variables import Variable
 from trunnion.analysis.tolerance.worst_case import WorstCase, worst_case
 
@@ -52,6 +52,10 @@ class Subject:
                 return replace(found, fails_at=sizes)
         return found
 
+    def cost(self, samples: int) -> int:
+        """Of drawing and evaluating so many samples, in additions."""
+        return samples * (self.response.cost + DRAW_COST * len(self.variables))
+
     @property
     def chunk(self) -> int:
         return min(CHUNK, 2 ** math.ceil(math.log2(self.response.batch)))
@@ -59,17 +63,18 @@ class Subject:
     def monte_carlo(
         self, samples: int, seed: int, sampler: Sampler, advance: Callable[[], None] = lambda: None
     ) -> MonteCarlo:
-        return monte_carlo(
-            self.response,
-            self.variables,
-            samples=samples,
-            seed=seed,
-            sampler=sampler,
-            low=self.low,
-            high=self.high,
-            chunk=self.chunk,
-            advance=advance,
-        )
+        with expecting(self.cost(samples)):
+            return monte_carlo(
+                self.response,
+                self.variables,
+                samples=samples,
+                seed=seed,
+                sampler=sampler,
+                low=self.low,
+                high=self.high,
+                chunk=self.chunk,
+                advance=advance,
+            )
 
     def moments(self) -> Moments:
         return system_moments(self.response, self.variables, linear=self.response.linear)

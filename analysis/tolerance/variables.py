@@ -10,7 +10,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from trunnion.analysis.algebra.program import Array
+from trunnion.analysis.algebra.program import Array, in_large_job
 from trunnion.analysis.errors import InputError, suggestion
 
 Distribution = Literal["normal", "uniform", "triangular", "truncated"]
@@ -89,13 +89,18 @@ class Variable:
             found[n] = moments[n] - sum(math.comb(n - 1, k - 1) * found[k] * moments[n - k] for k in range(2, n - 1))
         return found
 
-    def draw(self, generator: np.random.Generator, count: int) -> Array:
+    def draw(self, stream: np.random.SFC64, out: Array) -> None:
+        """Fill `out` with samples from a stream that serves nothing else."""
         if self.distribution != "normal" or self.measured is not None:
-            return self.quantile(generator.random(count))
-        values = generator.standard_normal(count)
-        values *= self.sigma
-        values += self.middle
-        return values
+            out[:] = self.quantile(np.random.Generator(stream).random(len(out)))
+        elif in_large_job():
+            from trunnion.analysis.tolerance.ziggurat import draw_normal
+
+            draw_normal(stream, float(self.middle), self.sigma, out)
+        else:
+            np.random.Generator(stream).standard_normal(out=out)
+            out *= self.sigma
+            out += self.middle
 
     def quantile(self, shares: Array) -> Array:
         """The values below which these shares of it lie."""

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from trunnion.analysis.algebra.calculus import along, rate
-from trunnion.analysis.algebra.expression import Expr, Symbol, T, substitute, symbol
-from trunnion.analysis.algebra.program import Array, Program, Values, stack
+from trunnion.analysis.algebra.calculus import along
+from trunnion.analysis.algebra.expression import Expr, Symbol, T, symbol
+from trunnion.analysis.algebra.program import Array, Program, Values, common_shape
 from trunnion.analysis.loops import Loops
 from trunnion.analysis.planar import linear
 from trunnion.analysis.planar.motion import Motion
 
 _STATE = ("coordinate", "multiplier", "influence")
+_BATCH = 2**15
 
 
 def change(leaf: Symbol) -> Symbol:
@@ -39,46 +40,41 @@ class Variants:
     ) -> None:
         self.loops = loops
         self.motion = cache(motion)
-        self._masses = cache(masses)
-        self._program = cache(lambda *expressions: Program(expressions))
+        self._solver = cache(lambda: self.motion().solver(cache(masses)))
+        self._program = cache(lambda expression: Program([expression]))
         self._changes = cache(lambda *expressions: _changes(expressions))
-        self._composed = cache(self._compose)
-        self._inputs = cache(self._inputs_of)
 
-    def _inputs_of(self, expression: Expr) -> dict[Symbol, Expr]:
-        """The commands and masses that solving for the expression needs, as expressions of sizes and time."""
-        motion = self.motion()
-        wanted = motion.states.inputs(expression.symbols)
-        drives = {drive.name: drive.motion for drive in motion.mechanism.drives}
-        found = {leaf: rate(drives[str(leaf.name)], leaf.order or 0) for leaf in wanted if leaf.kind == "command"}
-        return found | {leaf: self._masses()[leaf] for leaf in wanted if leaf.kind == "mass"}
+    def _needs(self, expression: Expr) -> frozenset[Symbol]:
+        """Its symbols, and those that seat the pins."""
+        seating = self.motion().seating
+        return expression.symbols.union(*(push.symbols for push in seating.pushes)) if seating else expression.symbols
 
     def depends_on(self, expression: Expr) -> set[Symbol]:
         """The symbols that go into it, directly or through the mechanism and the loops."""
         leaves = set(expression.symbols)
         if expression.uses(*_STATE):
-            leaves = self.motion().states.inputs(leaves).union(*(e.symbols for e in self._inputs(expression).values()))
+            wanted = self._needs(expression)
+            inputs = self._solver().inputs(wanted).values()
+            leaves = self.motion().states.inputs(wanted).union(*(e.symbols for e in inputs))
         if self.loops and any(leaf.kind == "unknown" for leaf in leaves):
             leaves.update(*(residual.symbols for residual in self.loops.residuals))
         return leaves
 
-    def _compose(self, expression: Expr) -> Program | None:
-        """For a formula of positions that all have closed forms: one program for it and for whether each loop
-        closes.
-        """
-        motion = self.motion()
-        constraints, plan = motion.constraints, motion.positions.plan
-        determinate = not motion.positions.rest and len(constraints.equations) == len(constraints.unknowns)
-        if not determinate or len(motion.states.levels(expression.symbols)) > 1:
-            return None
-        closes = [plan.solved[dyad.angle].args[0] for dyad in plan.dyads]
-        return Program(substitute([*substitute([expression], plan.solved), *closes], self._inputs(expression)))
+    def batch(self, expression: Expr) -> int:
+        """How many evaluations to take at once."""
+        return self._solver().batch([expression]) if expression.uses(*_STATE) else _BATCH
 
-    def entries(self, expression: Expr) -> int:
-        """About how many numbers one evaluation holds at once."""
-        if not expression.uses(*_STATE) or self._composed(expression):
-            return 30
-        return 4 * len(self.motion().constraints.unknowns) ** 2
+    def cost(self, expression: Expr) -> int:
+        """Of one evaluation, in additions."""
+        return self._solver().cost([expression]) if expression.uses(*_STATE) else self._program(expression).cost
+
+    def quick(self, expression: Expr) -> bool:
+        """Whether it is a plain formula, or one of positions that have closed forms."""
+        if not expression.uses(*_STATE):
+            return True
+        return len(self.motion().states.levels(expression.symbols)) == 1 and bool(
+            self._solver().closed_form([expression])
+        )
 
     def nominal(self, times: Array) -> tuple[Array, Array]:
         """The nominal guesses and branches at times of any shape."""
@@ -90,27 +86,12 @@ class Variants:
     ) -> Array:
         """`sizes` holds every parameter, unknown and reduction; they broadcast with `times`. NaN where it fails."""
         values = {**sizes, T: times}
-        shape = np.broadcast_shapes(*map(np.shape, values.values()))
-        if not expression.uses(*_STATE):
-            return np.broadcast_to(self._program(expression)(values)[0], shape)
-        motion, nominal = self.motion(), nominal or self.nominal(times)
-        values = {**motion.constants, **values}
-        if program := self._composed(expression):
-            result, *closes = program(values | motion.positions.choices(*nominal))
-            for cosine in closes:
-                if np.isnan(cosine).any():
-                    result = np.where(np.isnan(cosine), np.nan, result)
-            return np.broadcast_to(result, shape)
-        values, pose = self._solved(expression, values, nominal)
-        return np.broadcast_to(np.where(np.isnan(pose[..., 0]), np.nan, self._program(expression)(values)[0]), shape)
-
-    def _solved(
-        self, expression: Expr, values: dict[Symbol, Any], nominal: tuple[Array, Array]
-    ) -> tuple[dict[Symbol, Any], Array]:
-        motion, inputs = self.motion(), self._inputs(expression)
-        values = values | dict(zip(inputs, self._program(*inputs.values())(values), strict=True))
-        values = motion.solve(values, *nominal, motion.states.levels(expression.symbols))
-        return values, stack([values[leaf] for leaf in motion.constraints.unknowns])
+        if expression.uses(*_STATE):
+            evaluate = self._solver().evaluator([expression])
+            (found,) = evaluate({**self.motion().constants, **values}, *(nominal or self.nominal(times)))
+        else:
+            (found,) = self._program(expression)(values)
+        return np.broadcast_to(found, common_shape(list(values.values())))
 
     def with_unknowns(self, sizes: Values) -> dict[Symbol, Any]:
         return {**sizes, **(self.loops.solve(sizes) if self.loops else {})}
@@ -134,9 +115,10 @@ class Variants:
         values = {**sizes, T: times}
         shape = np.broadcast_shapes(*map(np.shape, values.values()))
         if expression.uses(*_STATE):
-            motion, inputs = self.motion(), self._inputs(expression)
+            motion, solver, near = self.motion(), self._solver(), self.nominal(times)
             plain = {leaf: value for leaf, value in values.items() if leaf.kind != "change"}
-            solved, pose = self._solved(expression, {**motion.constants, **plain}, self.nominal(times))
+            inputs = solver.inputs(expression.symbols)
+            solved, pose = solver.state(expression.symbols, solver.seated({**motion.constants, **plain}, *near), *near)
             values |= solved
             values |= zip(map(change, inputs), self._changes(*inputs.values())(values), strict=True)
             jacobians = motion.states.jacobians(solved, pose)

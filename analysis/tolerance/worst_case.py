@@ -22,6 +22,7 @@ _ALL_CORNERS = 8
 _SCATTER = 256
 _STARTS = 8
 _NUDGE = 1e-6
+_ENTRIES = 500_000
 _LEVELS = np.linspace(-1, 1, 17)
 
 
@@ -100,12 +101,20 @@ class _Box:
     def spread(self) -> float:
         return max(self.best[1][0] + self.best[-1][0], 1e-9 * abs(self.best[1][0]), 1e-300)
 
+    def moved(self, points: Array, sizes: Array, places: Array) -> Array:
+        """Values (k, trials) at each of k points with one size moved: `sizes` says which, and `places` to where."""
+        owners, found = np.repeat(np.arange(len(points)), sizes.shape[1]), []
+        for piece in np.array_split(np.arange(sizes.size), sizes.size * points.shape[1] // _ENTRIES + 1):
+            trials = points[owners[piece]]
+            trials[np.arange(len(piece)), sizes.flat[piece]] = places.flat[piece]
+            found.append(self(trials))
+        return np.concatenate(found).reshape(sizes.shape)
+
     def with_slopes(self, points: Array) -> tuple[Array, Array]:
         """Values (k,) and slopes (k, n), by a small step towards the middle."""
         steps = np.where(points > 0, -_NUDGE, _NUDGE)
-        count = points.shape[1]
-        moved = points[:, None] + np.vstack([np.zeros(count), np.eye(count)]) * steps[:, None]
-        values = self(moved.reshape(-1, count)).reshape(len(points), -1)
+        sizes = np.c_[np.zeros(len(points), dtype=int), np.tile(np.arange(points.shape[1]), (len(points), 1))]
+        values = self.moved(points, sizes, np.c_[points[:, 0], points + steps])
         return values[:, 0], np.nan_to_num((values[:, 1:] - values[:, :1]) / steps, posinf=0.0, neginf=0.0)
 
     def result(self) -> WorstCase:
@@ -133,10 +142,9 @@ def _scan(box: _Box, sign: int) -> bool:
     first = box.best[sign][0]
     for _ in range(8):
         before, point = box.best[sign]
-        count = len(point)
-        trials = np.tile(point, (count, len(_LEVELS), 1))
-        trials[np.arange(count), :, np.arange(count)] = _LEVELS
-        gains = np.nan_to_num(sign * box(trials.reshape(-1, count)).reshape(count, -1) - before, nan=-np.inf)
+        sizes, places = np.repeat(np.arange(len(point)), len(_LEVELS)), np.tile(_LEVELS, len(point))
+        values = box.moved(point[None], sizes[None], places[None]).reshape(len(point), -1)
+        gains = np.nan_to_num(sign * values - before, nan=-np.inf)
         box(np.where(gains.max(axis=1) > 0, _LEVELS[gains.argmax(axis=1)], point)[None])
         if box.best[sign][0] <= before + 1e-9 * box.spread:
             break

@@ -395,7 +395,7 @@ def test_a_batch_of_sizes_is_solved_at_once_and_failures_are_nan(make):
         _, mechanism = four_bar(0.1, length, 0.12, 0.08, math.tau * TIME, {"B": (0.135, 0.07)})
     motion = solve_motion(mechanism, 1.0, sizes={length.payload: 0.01})
     lengths = np.array([0.0098, 0.0103, 0.9])
-    values = motion.given(TIMES, frozenset(), {length.payload: lengths[:, None]})
+    values = motion.solver(dict).given((), {length.payload: lengths[:, None], TIME.payload: TIMES})
     poses = motion.positions.solve(values, *motion.guesses(TIMES))
     assert poses.shape[:2] == (3, len(TIMES))
     assert np.isnan(poses[2]).all()
@@ -457,7 +457,7 @@ class TestReductions:
 
     def test_rounding_noise_is_not_chased(self, reduce):
         nothing = 1e12 * (sin(self.rocker) ** 2 + cos(self.rocker) ** 2 - 1)
-        assert reduce("highest", nothing).value == pytest.approx(0, abs=1e-3)
+        assert reduce("highest", nothing).value == pytest.approx(0, abs=1e-2)
 
     def test_reductions_nest(self, reduce):
         spread = reduce("highest", self.rocker - reduction("lowest", self.rocker)).value

@@ -35,7 +35,8 @@ def test_distributions_against_scipy(keys, reference):
     )
     shares = np.array([0.01, 0.3, 0.5, 0.9])
     assert variable.quantile(shares) == pytest.approx(reference.ppf(shares))
-    assert stats.kstest(variable.draw(np.random.default_rng(0), 20_000), reference.cdf).pvalue > 0.01
+    variable.draw(np.random.SFC64(0), drawn := np.empty(20_000))
+    assert stats.kstest(drawn, reference.cdf).pvalue > 0.01
 
 
 @pytest.mark.parametrize("keys", [{"low": 3}, {"cpk": 0}, {"distribution": "uniform", "cpk": 2}, {"measured": [1]}])

@@ -26,6 +26,7 @@ def run(model: Model, options: Options) -> Findings:
         measures = [measure for measure in measures if measure.expr.moves or "simulation" not in measure.during]
     used = [*(load.value for load in model.mechanism.loads), *(e for m in measures for e in nested(m.expr))]
     model.curves.require_covered(model.reducer, used)
+    model.reducer.prepare([measure.expr for measure in measures])
     findings = tabulate(model, "motion", model.reducer, measures)
     forces = any(expression.uses("multiplier") for m in measures for expression in nested(m.expr))
     forces |= model.solids.masses_used or model.motion is not model.centred

@@ -1,0 +1,109 @@
+"""A program as a tape for the compiled interpreter, which runs it over a grid of rows and columns.
+
+What varies with neither is computed once, and what varies with the column alone once for all rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from trunnion.analysis.algebra.expression import Expr, Symbol, symbol, walk
+from trunnion.analysis.algebra.interpreter import CODES, INSTRUCTION, LANES, interpret
+from trunnion.analysis.algebra.program import Array
+
+_ONCE, _BY_COLUMN, _BY_ROW = range(3)
+
+
+@dataclass(frozen=True)
+class _Tape:
+    instructions: Array
+    ends: Array
+    """Where the instructions of each of the three stages end."""
+    numbers: Array
+    """The constants and the tables."""
+    registers: int
+
+
+class Compiled:
+    def __init__(self, inputs: Sequence[Symbol], outputs: Sequence[Expr]) -> None:
+        self._inputs, self._outputs = [symbol(leaf) for leaf in inputs], outputs
+        self._tapes: dict[tuple[int, ...], _Tape] = {}
+
+    def __call__(self, given: Sequence[Any], shape: tuple[int, ...], into: Array | None = None) -> Array:
+        """The results (outputs, *shape), for a `shape` of one or two axes. `into` may be a slice of wider rows."""
+        results = np.empty((len(self._outputs), *shape)) if into is None else into
+        grids = [np.asarray(value, dtype=float) for value in given]
+        if len(shape) == 2 and shape[1] < LANES / 4:  # rows this short would leave most lanes idle
+            grids = [np.broadcast_to(grid, shape).ravel() if grid.size > 1 else grid for grid in grids]
+            shape = (shape[0] * shape[1],)
+        rows, columns = shape if len(shape) == 2 else (1, *shape)
+        sources, stages, start = [], [], 0
+        for grid in grids:
+            height, width = (1, 1, *grid.shape)[-2:]
+            sources.append((start, width * (height > 1), width > 1))
+            stages.append(_BY_ROW if height > 1 or (width > 1 and rows == 1) else _BY_COLUMN if width > 1 else _ONCE)
+            start += grid.size
+        if (tape := self._tapes.get(key := tuple(stages))) is None:
+            tape = self._tapes[key] = self._record(stages)
+        interpret(
+            tape.instructions,
+            tape.ends,
+            tape.numbers,
+            _aligned(tape.registers * LANES).reshape(-1, LANES),
+            np.concatenate([np.empty(0), *(grid.ravel() for grid in grids)]),
+            np.array(sources, dtype=np.int64).reshape(-1, 3),
+            results.reshape(len(results), -1),
+            rows,
+            columns,
+        )
+        return results
+
+    def _record(self, input_stages: Sequence[int]) -> _Tape:
+        stage = dict(zip(self._inputs, input_stages, strict=True))
+        nodes = [node for node in walk(self._outputs) if node.op != "table"]
+        for node in nodes:
+            stage.setdefault(node, max((stage.get(arg, _ONCE) for arg in node.args), default=_ONCE))
+        nodes.sort(key=stage.__getitem__)
+        last_use = {arg: node for node in nodes for arg in node.args}
+        source, kept = {node: index for index, node in enumerate(self._inputs)}, set(self._outputs)
+        register: dict[Expr, int] = {}
+        instructions, numbers, spent, count = [], list[float](), list[int](), 0
+        for node in nodes:
+            # Never an operand's own register: a loop whose arrays overlap is not vectorised.
+            register[node], count = (spent.pop(), count) if spent else (count, count + 1)
+            if node.op == "symbol":
+                operands = [source[node]]
+            elif node.op == "constant":
+                operands = [len(numbers)]
+                numbers.append(node.payload)
+            elif node.op == "lookup":
+                table = node.args[1].payload
+                operands = [register[node.args[0]], len(numbers), len(table.values)]
+                numbers += [*table.edges, *table.values]
+            else:
+                operands = [register[arg] for arg in node.args]
+            instructions.append((CODES.index(node.op), register[node], *(operands * 4)[:4]))
+            spent += {
+                register[arg]
+                for arg in node.args
+                if last_use[arg] is node and stage.get(arg) == stage[node] and arg not in kept
+            }
+        instructions += [(CODES.index("store"), row, *[register[node]] * 4) for row, node in enumerate(self._outputs)]
+        ends = [sum(stage[node] <= last for node in nodes) for last in (_ONCE, _BY_COLUMN)] + [len(instructions)]
+        return _Tape(
+            np.array(instructions, dtype=INSTRUCTION),
+            np.array(ends, dtype=np.int64),
+            np.array(numbers, dtype=float),
+            count,
+        )
+
+
+def _aligned(count: int) -> Array:
+    """Room for so many numbers, starting on a cache line."""
+    room = np.empty(count + 8)
+    skip = -room.ctypes.data % 64 // 8
+    return room[skip : skip + count]

@@ -1,0 +1,94 @@
+"""Normal draws for large jobs: those of NumPy's `standard_normal` on an SFC64 stream, to rounding, but quicker.
+
+Marsaglia and Tsang's ziggurat covers the bell with layers of equal area. Nearly every draw falls in the part of a layer
+that lies wholly under the curve, and costs one random word and one product. The generator is inlined, and the sign is
+looked up with the layer's width, since a branch on it would be mispredicted every other time.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from trunnion.analysis.algebra.program import Array
+
+State = tuple[Any, Any, Any, Any]
+
+_LAYERS = 256
+_TAIL = 3.6541528853610088
+"""Where the tail begins, for this many layers."""
+_STEPS = 2**52
+
+
+def _layers() -> tuple[Array, Array, Array]:
+    """By layer: the width of a step on each side, the steps that lie wholly under the curve, and its lower edge.
+
+    Layer 1 is the top one. Layer 0 is the base, whose width takes in the area of the tail.
+    """
+
+    def bell(x: Any) -> Any:
+        return np.exp(-x * x / 2)
+
+    area = _TAIL * bell(_TAIL) + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
+    edges = [_TAIL]
+    while len(edges) < _LAYERS - 1:
+        edges.insert(0, math.sqrt(-2 * math.log(area / edges[0] + bell(edges[0]))))
+    widths, inner = np.array([area / bell(_TAIL), *edges]), np.array([_TAIL, 0, *edges[:-1]])
+    return np.r_[widths, -widths] / _STEPS, (inner / widths * _STEPS).astype(np.int64), bell(np.array([0, *edges]))
+
+
+_WIDTHS, _INSIDE, _HEIGHTS = _layers()
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True}
+
+
+def draw_normal(stream: np.random.SFC64, mean: float, sigma: float, out: Array) -> None:
+    """The stream is read, but not moved on."""
+    _fill(stream.state["state"]["state"], mean, sigma, out)
+
+
+@njit(**_OPTIONS, cache=True)
+def _fill(seed: Array, mean: float, sigma: float, out: Array) -> None:
+    state = seed[0], seed[1], seed[2], seed[3]
+    for index in range(len(out)):
+        while True:
+            word, state = _next(state)
+            layer, steps = word & (_LAYERS - 1), (word >> 9) & (_STEPS - 1)
+            x = steps * _WIDTHS[word & (2 * _LAYERS - 1)]
+            if steps < _INSIDE[layer]:
+                break
+            if layer == 0:
+                x, state = _in_tail(state)
+                x = -x if steps & _LAYERS else x
+                break
+            share, state = _uniform(state)
+            if (_HEIGHTS[layer - 1] - _HEIGHTS[layer]) * share + _HEIGHTS[layer] < math.exp(-x * x / 2):
+                break
+        out[index] = x * sigma + mean
+
+
+@njit(**_OPTIONS, forceinline=True)
+def _in_tail(state: State) -> tuple[float, State]:
+    while True:
+        first, state = _uniform(state)
+        second, state = _uniform(state)
+        beyond = -math.log1p(-first) / _TAIL
+        if -2 * math.log1p(-second) > beyond * beyond:
+            return _TAIL + beyond, state
+
+
+@njit(**_OPTIONS, forceinline=True)
+def _uniform(state: State) -> tuple[float, State]:
+    word, state = _next(state)
+    return ((word >> 11) & (2**53 - 1)) * 2.0**-53, state
+
+
+@njit(**_OPTIONS, forceinline=True)
+def _next(state: State) -> tuple[Any, State]:
+    """Doty-Humphrey's small fast chaotic generator: 64 random bits, and the next state."""
+    a, b, c, counter = state
+    word = a + b + counter
+    rotated = (c << np.uint64(24)) | (c >> np.uint64(40))
+    return np.int64(word), (b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), rotated + word, counter + np.uint64(1))
