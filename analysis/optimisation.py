@@ -1,10 +1,15 @@
-"""The least of a costly function over a box, within constraints: a Sobol scan, then COBYQA from its best points."""
+"""The least of a costly function over a box, within constraints.
+
+A Sobol scan finds starting points, and SLSQP descends from each. It follows the kinked valleys that a greatest or least
+over a motion makes, where model-based methods stall. A simplex, which needs no slopes, then confirms the best point.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +20,8 @@ RESOLUTION = 1e-4
 
 _STARTS = 3
 _APART = 0.35  # of the box's side: nearer starts would find the same minimum
-_INSIDE = 1e-6  # of a margin's spread: the search aims this far within each constraint
+_SIMPLEX = 3e-3
+_INSIDE = 1e-5  # of a margin's spread: the search aims this far within each constraint
 
 
 @dataclass(frozen=True)
@@ -50,14 +56,17 @@ def minimise(
     log = _Log(evaluate, budget)
     scan = qmc.Sobol(size, scramble=False).random_base2(math.ceil(math.log2(8 * size)))
     scan += 0.5 / len(scan)
-    log.add(np.vstack([*([] if start is None else [start]), scan])[: max(budget // 2, 1)])
-    converged = False
-    if any(math.isfinite(trial.value) for trial in log.trials):
+    log.each(np.vstack([*([] if start is None else [start]), scan])[: max(budget // 2, 1)])
+    converged = any(math.isfinite(trial.value) for trial in log.trials)
+    if converged:
         merit = _Merit(log.trials)
-        for index in _starts(log, merit):
-            before = log.best
-            finished = _descend(log, merit, log.points[index])
-            converged = finished if log.best != before else converged or finished
+        try:
+            for index in _starts(log, merit):
+                _descend(log, merit, log.points[index])
+            if log.best is not None:
+                _polish(log, merit, log.points[log.best])
+        except _SpentError:
+            converged = False
     return Search(np.array(log.points), log.trials, log.best, converged and log.best is not None)
 
 
@@ -72,19 +81,20 @@ class _Log:
         self.points: list[Array] = []
         self.trials: list[Trial] = []
 
-    def add(self, points: Array) -> None:
-        if len(self.trials) + len(points) > self._budget:
-            raise _SpentError
-        for point, trial in zip(points, self._evaluate(points), strict=True):
-            self.points.append(point)
-            self.trials.append(trial)
-            self._known[point.tobytes()] = trial
+    def each(self, points: Array) -> list[Trial]:
+        """Those that are new are evaluated together."""
+        points = np.clip(points, 0.0, 1.0).round(10) + 0.0
+        if new := {point.tobytes(): point for point in points if point.tobytes() not in self._known}:
+            if len(self.trials) + len(new) > self._budget:
+                raise _SpentError
+            trials = self._evaluate(np.array(list(new.values())))
+            self._known.update(zip(new, trials, strict=True))
+            self.points += new.values()
+            self.trials += trials
+        return [self._known[point.tobytes()] for point in points]
 
     def at(self, point: Array) -> Trial:
-        point = np.clip(point, 0.0, 1.0).round(10) + 0.0
-        if point.tobytes() not in self._known:
-            self.add(point[None])
-        return self._known[point.tobytes()]
+        return self.each(point[None])[0]
 
     @property
     def best(self) -> int | None:
@@ -135,24 +145,41 @@ def _starts(log: _Log, merit: _Merit) -> list[int]:
     ][:_STARTS]
 
 
-def _descend(log: _Log, merit: _Merit, start: Array) -> bool:
-    """Whether it converged within the budget."""
+def _descend(log: _Log, merit: _Merit, start: Array) -> None:
     from scipy import optimize
 
-    try:
-        found = optimize.minimize(
-            lambda point: merit.value(log.at(point)),
-            start,
-            method="COBYQA",
-            bounds=[(0.0, 1.0)] * len(start),
-            constraints=optimize.NonlinearConstraint(lambda point: merit.margins(log.at(point)), 0.0, np.inf),
-            options={"initial_tr_radius": 0.1, "final_tr_radius": RESOLUTION},
-        )
-        if not log.at(found.x).feasible and log.best is not None:
-            _approach(log, log.points[log.best], found.x)
-    except _SpentError:
-        return False
-    return bool(found.status == 0)
+    def slopes(point: Array, function: Callable[[Trial], Any]) -> Array:
+        steps = np.where(point + RESOLUTION <= 1, RESOLUTION, -RESOLUTION)
+        here, *beside = map(function, log.each(np.vstack([point, point + np.diag(steps)])))
+        return np.ascontiguousarray(np.transpose(np.subtract(beside, here)) / steps)
+
+    found = optimize.minimize(
+        lambda point: merit.value(log.at(point)),
+        start,
+        jac=lambda point: slopes(point, merit.value),
+        method="SLSQP",
+        bounds=[(0.0, 1.0)] * len(start),
+        constraints={
+            "type": "ineq",
+            "fun": lambda point: merit.margins(log.at(point)),
+            "jac": lambda point: slopes(point, merit.margins),
+        },
+        options={"ftol": 1e-5, "maxiter": 15 * len(start)},
+    )
+    if not log.at(found.x).feasible and log.best is not None:
+        _approach(log, log.points[log.best], found.x)
+
+
+def _polish(log: _Log, merit: _Merit, start: Array) -> None:
+    from scipy import optimize
+
+    def cost(point: Array) -> float:
+        trial = log.at(point)
+        return merit.value(trial) + (0.0 if trial.feasible else 2.0)
+
+    simplex = np.vstack([start, start + np.diag(np.where(start > 0.5, -_SIMPLEX, _SIMPLEX))])
+    options = {"initial_simplex": simplex, "xatol": RESOLUTION, "fatol": np.inf, "maxiter": np.inf, "maxfev": 10**5}
+    optimize.minimize(cost, start, method="Nelder-Mead", bounds=[(0.0, 1.0)] * len(start), options=options)
 
 
 def _approach(log: _Log, inside: Array, outside: Array) -> None:

@@ -113,6 +113,16 @@ def test_runs_at_once_and_a_later_one_agree_and_the_later_builds_nothing(cache, 
     assert (tmp_path / "c/parts/crank.stl").read_bytes() == (tmp_path / "a/parts/crank.stl").read_bytes()
 
 
+def test_a_study_is_run_again_when_its_data_change(cache, tmp_path):
+    curves = {"k": {"file": tmp_path / "k.csv", "x": "x", "y": "y"}}
+    studies = {"it": {"vary": {"a": [1, 2]}}}
+    design = trunnion.Design(parameters={"a": "1 mm"}, curves=curves, measures={"force": "k(a)"}, studies=studies)
+    for top in (20, 30, 30):
+        (tmp_path / "k.csv").write_text(f"x (mm),y (N)\n0,0\n10,{top}\n")
+        assert trunnion.run(design).tables["it"]["force"].values == pytest.approx([top / 10, top / 5])
+    assert len(entries(cache)) == 2
+
+
 def test_a_changed_part_file_or_motion_is_not_taken_from_the_cache(cache, tmp_path):
     def run(width, turn):
         cq.exporters.export(cq.Workplane().box(40, width, 4), str(tmp_path / "arm.step"))

@@ -95,13 +95,15 @@ def test_the_crank_actuators_least_ripple_beats_a_scan_of_the_closed_form():
         ratio = np.cos(angle) - rise * np.sin(angle) / np.sqrt(link**2 - rise**2)
         return 100 * np.ptp(ratio) / (ratio.max() + ratio.min())
 
-    data = trunnion.run(trunnion.load("crank-actuator"), only="measures").to_dict()["inputs"]
-    ratios = {name: data["measures"][name] for name in ("ratio", "ratio_min", "ratio_max", "ratio_ripple")}
-    bare = trunnion.Design(**{key: data[key] for key in data.keys() - {"lost_motion"}} | {"measures": ratios})
-    result = trunnion.optimise(bare, {"offset": "40..100", "link": "60..120"}, minimise="ratio_ripple", only="motion")
+    # The linkage alone, with stated masses in place of its solids
+    crank = trunnion.load("crank-actuator")
+    bodies = {name: {"points": body.points, "axis": body.axis, "mass": 1} for name, body in crank.bodies.items()}
+    ratios = {name: crank.measures[name] for name in ("ratio", "ratio_min", "ratio_max", "ratio_ripple")}
+    bare = crank.set(bodies=bodies | {"ground": {"points": crank.bodies["ground"].points}}, measures=ratios)
+    result = trunnion.optimise(bare, {"offset": "40..80", "link": "60..120"}, minimise="ratio_ripple", only="motion")
     offset, link, least = (result.figures[name].value for name in ("offset", "link", "ratio_ripple"))
     assert least == pytest.approx(ripple(offset, link), abs=1e-5)
-    assert least <= min(ripple(n, length) for n in np.linspace(40, 100, 61) for length in range(60, 121, 5)) + 1e-3
+    assert least <= min(ripple(n, length) for n in np.linspace(40, 80, 161) for length in range(60, 121, 5)) + 1e-3
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Slow geometry, kept on disk by its inputs.
+"""Slow results, kept on disk by its inputs.
 
 An entry is found by a digest of its function, its arguments and Trunnion's own code, so none goes stale. One that is
 missing, damaged or cannot be written is simply computed. Refusals are never kept.
@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 from trunnion.cache import store
 from trunnion.cache.packing import UnkeyedError, key_of, packed, unpacked
@@ -17,17 +17,20 @@ _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
 
 
-def remembered(inputs: object, compute: Callable[[], _Value]) -> _Value:
-    """What `compute` gives. `inputs` must name it, and hold all that it depends on."""
+def remembered(
+    inputs: object, compute: Callable[[], _Value], keep: Callable[[_Value], bool] = lambda _: True
+) -> _Value:
+    """What `compute` gives. `inputs` must name it, and hold all that it depends on. `keep` may reject the value."""
     try:
         key = key_of(inputs)
     except UnkeyedError:
         return compute()
     if (data := store.read(key)) is None:
-        data = packed(compute())
-        store.write(key, data)
-    value: _Value = unpacked(data)  # on a first run too, so that a second gives the same to the last bit
-    return value
+        value = compute()
+        data = packed(value)
+        if keep(value):
+            store.write(key, data)
+    return cast(_Value, unpacked(data))  # on a first run too, so that a second gives the same to the last bit
 
 
 def cached(function: Callable[_Arguments, _Value], /, *args: _Arguments.args, **keys: _Arguments.kwargs) -> _Value:

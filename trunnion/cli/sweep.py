@@ -62,7 +62,7 @@ def optimise(
     maximise: Annotated[str | None, _option("FIGURE", "Or to make greatest.", "--maximise", "--maximize")] = None,
     settings: SetOption = None,
     only: Annotated[list[str] | None, _option("SECTION,...", "Hold only the requirements of these sections.")] = None,
-    trials: Annotated[int | None, _option("N", "The most runs in a search: 100 for each key by default.")] = None,
+    trials: Annotated[int | None, _option("N", "The most runs in a search: 200 for each key by default.")] = None,
     workers: _Workers = None,
     scheduler: _Scheduler = None,
     out: Annotated[

@@ -16,13 +16,7 @@ from trunnion.workers import Workers, cores
 Pair = tuple[Component, Component]
 
 _PAIRS_PER_WORKER = 30  # with fewer, meshing the same parts in each worker costs more than it saves
-
-
-class _CrashError(Exception):
-    """Carries verdicts that must not be kept."""
-
-    def __init__(self, verdicts: list[Verdict | None]) -> None:
-        self.verdicts = verdicts
+_CRASHED = "the process that compared them crashed, or was killed"
 
 
 def least_gaps(
@@ -33,13 +27,11 @@ def least_gaps(
     course = course_of(parts, frames, landmarks)
     names = [(a.name, b.name) for a, b in pairs]
     solids = [(part.name, part.body, part.solid) for part in parts]
-    try:
-        return remembered(
-            ("least gaps", solids, names, course.times, course.samples, min_gap, within),
-            lambda: _search(parts, course, pairs, min_gap, within),
-        )
-    except _CrashError as crash:
-        return crash.verdicts
+    return remembered(
+        ("least gaps", solids, names, course.times, course.samples, min_gap, within),
+        lambda: _search(parts, course, pairs, min_gap, within),
+        keep=lambda verdicts: all(found.remark != _CRASHED for found in verdicts if found),
+    )
 
 
 def _search(
@@ -57,22 +49,16 @@ def _search(
     tasks = [tuple(rows) for _, rows in groups]
     count = min(cores(), len(pairs) // _PAIRS_PER_WORKER)
     verdicts: list[Verdict | None] = [None] * len(pairs)
-    crashed = False
     with (
         progress("Interference, pairs of parts", len(pairs)) as advance,
         closing(Workers(judge, count if count > 1 else 0)) as workers,
     ):
         for rows, found in workers.run({rows: rows for rows in tasks}):
-            crashed |= found is None
             for row, verdict in zip(rows, found or [_crashed(*pairs[row]) for row in rows], strict=True):
                 verdicts[row] = verdict
                 advance()
-    if crashed:
-        raise _CrashError(verdicts)
     return verdicts
 
 
 def _crashed(a: Component, b: Component) -> Verdict:
-    return Verdict(
-        a=a.name, b=b.name, state="undecided", remark="the process that compared them crashed, or was killed"
-    )
+    return Verdict(a=a.name, b=b.name, state="undecided", remark=_CRASHED)

@@ -9,13 +9,17 @@ from typing import Any
 
 from trunnion.analysis.errors import InputError, TrunnionError, located
 from trunnion.analysis.units import convert, parse_unit
+from trunnion.cache import remembered
+from trunnion.design.entry import as_data
+from trunnion.design.files import data_files
 from trunnion.design.schema import Design
 from trunnion.design.studies import Series, Study
 from trunnion.findings import Check, Column, Findings, Plot, labelled
 from trunnion.findings import Series as Line
+from trunnion.fingerprints import file_digest
 from trunnion.model.model import Model
 from trunnion.sections import Options
-from trunnion.sweeps.grid import read_grid, rows_of, varied_column
+from trunnion.sweeps.grid import Changes, read_grid, rows_of, varied_column
 from trunnion.sweeps.runner import Runner
 from trunnion.sweeps.table import figure_columns, listings
 from trunnion.sweeps.variants import Job, Outcome, sweep_sections
@@ -42,8 +46,7 @@ def _study(model: Model, name: str, study: Study) -> Findings:
     kept = model.solids if study.solids == "kept" else None
     if kept:
         kept.weigh_all()
-    with Runner(Job(base, sweep_sections(model, study.only), kept)) as runner:
-        outcomes = runner.run(variants, f"Study {name}")
+    outcomes = _outcomes(name, Job(base, sweep_sections(model, study.only), kept), variants)
 
     varied = {key: varied_column(base, key, [row[key] for row in rows]) for key in grid}
     table = dict(varied)
@@ -62,6 +65,17 @@ def _study(model: Model, name: str, study: Study) -> Findings:
     if kept and kept.weighed:
         findings.notes.append(f"Study '{name}' keeps the masses of the parts as they are built here.")
     return findings
+
+
+def _outcomes(name: str, job: Job, variants: Sequence[Changes]) -> list[Outcome]:
+    def compute() -> list[Outcome]:
+        with Runner(job) as runner:
+            return runner.run(variants, f"Study {name}")
+
+    data = [as_data(job.design), variants]
+    files = [(str(path), file_digest(path)) for path in data_files(data, job.folder)]
+    inputs = ("study", data, files, job.sections, job.weighed is None)
+    return remembered(inputs, compute, keep=lambda outcomes: not any(outcome.error for outcome in outcomes))
 
 
 def _base(design: Design, grid: Mapping[str, Any], series: Mapping[str, Series]) -> Design:

@@ -28,7 +28,7 @@ from trunnion.sweeps.runner import Runner
 from trunnion.sweeps.sweep import scope_notes
 from trunnion.sweeps.variants import Job, Outcome, sweep_sections
 
-_TRIALS_PER_KEY = 100
+_TRIALS_PER_KEY = 200
 
 
 def optimise(
@@ -47,7 +47,7 @@ def optimise(
 
     The result is the run of the chosen design, with the values among its figures and the table `trials`. If no trial
     passes, it is that of the nearest miss, and fails. `only` narrows the sections that run, and so the requirements.
-    `trials` bounds a search, to 100 for each key by default. The other arguments are as for `sweep`.
+    `trials` bounds a search, to 200 for each key by default. The other arguments are as for `sweep`.
     """
     require_design(design, "optimise")
     if (minimise is None) == (maximise is None):
@@ -138,9 +138,9 @@ def _search(runner: Runner, goal: _Goal, trials: int | None, start: Array | None
     outcomes: list[Outcome] = []
 
     def evaluate(points: Array) -> list[Trial]:
-        found = runner.run([goal.changes(point) for point in points], "Scanning the ranges")
+        found = runner.run([goal.changes(point) for point in points], "Trials")
         outcomes.extend(found)
-        if len(points) == 1 and len(outcomes) % 10 == 0:
+        if len(outcomes) % 25 < len(points) < len(outcomes):
             announce(f"Refining: {len(outcomes)} trials")
         return [goal.trial(outcome) for outcome in found]
 
