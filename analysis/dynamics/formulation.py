@@ -3,45 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from trunnion.analysis.algebra.calculus import partial, rate, rates, switches
-from trunnion.analysis.algebra.expression import Expr, Operand, Symbol, constant, substitute, symbol, total
-from trunnion.analysis.algebra.program import Program, Values, evaluate
-from trunnion.analysis.dynamics.joints import Effects, Play, Stop, closing_speed, mode
+from trunnion.analysis.algebra.calculus import along, partial, rate, rates, switches
+from trunnion.analysis.algebra.expression import ONE, ZERO, Expr, Operand, Symbol, constant, substitute, symbol, total
+from trunnion.analysis.algebra.program import Program, evaluate
+from trunnion.analysis.dynamics.joints import Effects, closing_speed, mode
+from trunnion.analysis.dynamics.problem import Problem
 from trunnion.analysis.dynamics.reduction import Reduction
-from trunnion.analysis.dynamics.start import Stated, find_start
+from trunnion.analysis.dynamics.start import find_start
 from trunnion.analysis.errors import InputError, MechanismError
-from trunnion.analysis.integrator.system import Equations, Switch
+from trunnion.analysis.integrator.equations import Equations, Switch
 from trunnion.analysis.planar import linear
 from trunnion.analysis.planar.constraints import Constraints
 from trunnion.analysis.planar.diagnosis import listed
-from trunnion.analysis.planar.mechanism import AXES, Load, Mechanism
+from trunnion.analysis.planar.mechanism import AXES, Load
 from trunnion.analysis.planar.states import body_energies, body_loads, generalised
-
-
-@dataclass(frozen=True, kw_only=True)
-class Problem:
-    mechanism: Mechanism
-    duration: float
-    sizes: Values = field(default_factory=dict)
-    masses: Mapping[Symbol, Expr]
-    plays: Mapping[str, Play] = field(default_factory=dict)
-    """By the name of a pin's point, or of a guide."""
-    stops: Sequence[Stop] = ()
-    start: Stated = field(default_factory=dict)
-    start_rates: Stated = field(default_factory=dict)
-    until: Mapping[str, tuple[Expr, int]] = field(default_factory=dict)
-    """Each ends the run when its expression rises (1) or falls (-1) through zero, or reaches it either way (0)."""
 
 
 class Formulation:
     def __init__(self, problem: Problem) -> None:
         self.problem, mechanism = problem, problem.mechanism
+        self._programs: dict[tuple[Expr, ...], Program] = {}
         self.constraints = constraints = Constraints(mechanism, problem.sizes)
         self.effects = effects = Effects(constraints.length)
         effects.add_joints(mechanism.pins, mechanism.guides, problem.plays)
@@ -49,12 +35,12 @@ class Formulation:
         self._numbers: dict[Symbol, Operand] = {**problem.sizes, **self.start.windings}
         self._numbers |= zip(problem.masses, self._fixed(list(problem.masses.values())), strict=True)
         self._numbers |= {d.command: self._fixed([d.motion])[0] for d in mechanism.drives}
+        self._units = dict(zip(constraints.unknowns, constraints.units.tolist(), strict=True))
         for stop in problem.stops:
             effects.add_stop(stop, self._typical(stop.measure))
 
         rigid = [equation for equation in constraints.equations if equation.force not in effects.forces]
         residuals = dict(zip((e.force for e in rigid), self._fixed([e.residual for e in rigid]), strict=True))
-        self._units = dict(zip(constraints.unknowns, constraints.units.tolist(), strict=True))
         self.reduction = Reduction(residuals, self._units)
         row_units = dict(zip((e.force for e in constraints.equations), constraints.row_units.tolist(), strict=True))
         self._closing = {force: row_units[force] for force in self.reduction.closing}
@@ -76,9 +62,8 @@ class Formulation:
         """About how much it changes when the bodies move by their own size."""
         (fixed,) = self._fixed([expression])
         leaves = [leaf for leaf in fixed.symbols if leaf.kind == "coordinate"]
-        units = dict(zip(self.constraints.unknowns, self.constraints.units, strict=True))
         at = dict.fromkeys(fixed.symbols, 0.0) | self.constraints.at({}, self.start.pose)
-        slopes = [abs(evaluate(partial(fixed, leaf), at)) * units[leaf._replace(order=0)] for leaf in leaves]
+        slopes = [abs(evaluate(partial(fixed, leaf), at)) * self._units[leaf._replace(order=0)] for leaf in leaves]
         return float(np.nanmax([*slopes, abs(evaluate(fixed, at)), 0.0])) or 1.0
 
     def translated(self, expressions: Sequence[Expr]) -> list[Expr]:
@@ -99,6 +84,13 @@ class Formulation:
                     'Add during = ["motion"] here.',
                 )
         return found
+
+    def program(self, expressions: Sequence[Expr]) -> Program:
+        """Of the same, translated. It is kept, since a search asks for the same ones again and again."""
+        key = tuple(expressions)
+        if key not in self._programs:
+            self._programs[key] = Program(self.translated(expressions))
+        return self._programs[key]
 
     @cached_property
     def state(self) -> np.ndarray:
@@ -123,18 +115,18 @@ class Formulation:
         positions = list(self.reduction.kept)
         accelerations = [leaf._replace(order=2) for leaf in positions]
         multipliers = [force._replace(kind="closing") for force in self._closing]
-        balance = [self.reduction.project(self._unbalanced, position) for position in positions]
+        balance = self.reduction.project(self._unbalanced)
         closing = self._in_positions(list(self.reduction.closing.values()))
         residuals = [residual * (1 / unit) for residual, unit in zip(closing, self._closing.values(), strict=True)]
         drifts, still = rates(residuals), dict.fromkeys([*accelerations, *multipliers], 0.0)
         equations = Equations(
             positions=positions,
             multipliers=multipliers,
-            mass=[[-partial(row, leaf) for leaf in accelerations] for row in balance],
+            mass=_slopes([-row for row in balance], accelerations),
             forces=substitute(balance, still),
             residuals=residuals,
             drifts=drifts,
-            jacobian=[[partial(residual, leaf) for leaf in positions] for residual in residuals],
+            jacobian=_slopes(residuals, positions),
             bias=[-bias for bias in substitute(rates(drifts), still)],
             switches=self._switches(),
             normals=list(zip(self.effects.normals, self.translated(list(self.effects.normals.values())), strict=True)),
@@ -220,3 +212,13 @@ class Formulation:
             "work": power(False) + total(drive.effort * rate(drive.measure) for drive in mechanism.drives),
             "dissipated": -power(True),
         }
+
+
+def _slopes(rows: Sequence[Expr], leaves: Sequence[Symbol]) -> list[list[Expr]]:
+    """Each row's derivative by each symbol."""
+    matrix = [[ZERO] * len(leaves) for _ in rows]
+    for column, leaf in enumerate(leaves):
+        using = [index for index, row in enumerate(rows) if leaf in row.symbols]
+        for index, slope in zip(using, along([rows[index] for index in using], {leaf: ONE}), strict=True):
+            matrix[index][column] = slope
+    return matrix

@@ -7,8 +7,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from trunnion.analysis.algebra.calculus import partial, rates
-from trunnion.analysis.algebra.expression import Expr, Symbol, substitute, symbol, total
+from trunnion.analysis.algebra.calculus import along, partial, rates
+from trunnion.analysis.algebra.expression import ONE, Expr, Symbol, substitute, symbol, total
+
+_MOST_COUPLED = 8
+"""No coordinate is written in terms of more than this many. A long chain is cut there, so its equations stay sparse."""
 
 
 class Reduction:
@@ -23,13 +26,19 @@ class Reduction:
             (equation,) = substitute([residual], solved)
             slopes = {leaf: partial(equation, leaf) for leaf in units if leaf in equation.symbols}
             steady = [leaf for leaf, slope in slopes.items() if not slope.symbols and abs(slope.payload) > 1e-9]
-            if not steady:
+            if steady:
+                leaf = max(reversed(steady), key=lambda leaf: abs(slopes[leaf].payload) * units[leaf])
+                affected = {other: value for other, value in solved.items() if leaf in value.symbols}
+                coupled = max(
+                    len(units.keys() & (e.symbols | equation.symbols)) for e in (equation, *affected.values())
+                )
+            if not steady or coupled - 1 > _MOST_COUPLED:
                 self.closing[force] = residual
                 continue
-            leaf = max(reversed(steady), key=lambda leaf: abs(slopes[leaf].payload) * units[leaf])
             self._breaches[force] = breach = Symbol("breach", force)
             value = (symbol(breach) - substitute([equation], {leaf: 0.0})[0]) * (1 / slopes[leaf].payload)
-            solved = dict(zip(solved, substitute(list(solved.values()), {leaf: value}), strict=True)) | {leaf: value}
+            solved |= zip(affected, substitute(list(affected.values()), {leaf: value}), strict=True)
+            solved[leaf] = value
 
         self.kept = {Symbol("position", leaf.name, 0): leaf for leaf in units if leaf not in solved}
         """Each remaining position, of order one, and the coordinate that it is in that coordinate's unit."""
@@ -43,16 +52,23 @@ class Reduction:
             self.coordinates |= zip((leaf._replace(order=order) for leaf in self._breached), values, strict=True)
             values = rates(values) if order < 2 else values
 
-    def project(self, forces: Mapping[Symbol, Expr], position: Symbol) -> Expr:
-        """Forces on the original coordinates as one on a position."""
-        return total(force * partial(self.coordinates[leaf], position) for leaf, force in forces.items())
+    def project(self, forces: Mapping[Symbol, Expr]) -> list[Expr]:
+        """Forces on the original coordinates as one on each position."""
+        return [_work(forces, self.coordinates, position, {}) for position in self.kept]
 
     def reactions(self, forces: Mapping[Symbol, Expr], wanted: Sequence[Symbol]) -> dict[Symbol, Expr]:
         """The eliminated constraints' forces, by virtual work: what `forces` would do if one alone gave way."""
-        found = {}
-        for reaction in self._breaches.keys() & set(wanted):
-            moves = [partial(self._breached[leaf], self._breaches[reaction]) for leaf in forces]
-            found[reaction] = -total(
-                f * move for f, move in zip(forces.values(), substitute(moves, self._whole), strict=True)
-            )
-        return found
+        return {
+            reaction: -_work(forces, self._breached, self._breaches[reaction], self._whole)
+            for reaction in wanted
+            if reaction in self._breaches
+        }
+
+
+def _work(
+    forces: Mapping[Symbol, Expr], coordinates: Mapping[Symbol, Expr], moved: Symbol, at: Mapping[Symbol, float]
+) -> Expr:
+    """What the forces on the coordinates do for each unit of `moved`."""
+    leaves = [leaf for leaf in forces if moved in coordinates[leaf].symbols]
+    moves = substitute(along([coordinates[leaf] for leaf in leaves], {moved: ONE}), at)
+    return total(forces[leaf] * move for leaf, move in zip(leaves, moves, strict=True))

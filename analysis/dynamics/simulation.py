@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from trunnion.analysis.algebra.calculus import switches
-from trunnion.analysis.algebra.curve import curve_arguments
 from trunnion.analysis.algebra.expression import Expr, symbol
-from trunnion.analysis.algebra.program import Array, Program, evaluate
-from trunnion.analysis.dynamics.formulation import Formulation, Problem
+from trunnion.analysis.algebra.program import Array
+from trunnion.analysis.dynamics.formulation import Formulation
+from trunnion.analysis.dynamics.problem import Problem
+from trunnion.analysis.dynamics.stalls import explained
 from trunnion.analysis.errors import MechanismError
 from trunnion.analysis.integrator.trajectory import Integrator, Pace, StallError, Trajectory
-from trunnion.analysis.planar.diagnosis import listed
 from trunnion.analysis.planar.schedule import Schedule, corners
 from trunnion.analysis.sampling import Signal
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
-_BATCH = 16_384
 _PARTED = 1e-2
 
 
@@ -56,42 +55,15 @@ class Simulator:
 
     def run(self, accuracy: float = 1e-8, progress: Callable[[float], None] = lambda time: None) -> Simulation:
         try:
-            trajectory = self.integrator.integrate(
-                self.formulation.state, replace(self._pace, accuracy=accuracy), progress
-            )
+            for trajectory in self.stretches(accuracy):
+                progress(trajectory.end)
         except StallError as stall:
-            cause, remedy = self._explain(stall)
-            raise MechanismError(f"{stall.cause}: {cause}", remedy) from None
+            raise explained(stall, self.formulation) from None
         return Simulation(self, trajectory, accuracy)
 
-    def _explain(self, stall: StallError) -> tuple[str, str]:
-        equations, values = self.formulation.equations, stall.values
-        closed = [s.label[1] for s in equations.switches if values[s.mode] and s.label[0] in ("joint", "stop")]
-        where = f", with {listed(closed)} in contact" if closed else ""
-        loads = self.formulation.translated([load.value for load in self.problem.mechanism.loads])
-        for table, argument in curve_arguments(loads):
-            low, high = table.edges[[0, -1]]
-            if not low + 1e-6 * (high - low) < evaluate(argument, values) < high - 1e-6 * (high - low):
-                return f"curve '{table.name}' ends there, and is never extrapolated", "Extend its table."
-        if stall.why == "constraints":
-            return "the rigid joints and the drives cannot all be held", "Look for a drive too many, or a dead centre."
-        if stall.why == "steps":
-            return (
-                f"its steps are so short that it would need too many{where}",
-                "Shorten `duration`, loosen `accuracy`, or damp the contacts. If a load uses sign() of a rate, use a"
-                " joint's `friction` instead.",
-            )
-        if not np.isfinite(Program(loads).stacked(values)).all():
-            return "a load has no finite value there", "Look for a division by zero, or a root out of range."
-        if equations.normals:
-            return (
-                f"friction jams a joint, or a drive pushes against a dead centre{where}",
-                "Lower the friction, or give the joint a clearance, which lets it wedge elastically.",
-            )
-        return (
-            f"the accelerations grow without bound{where}",
-            "Check that no drive pushes the mechanism against a dead centre, and that no load grows without limit.",
-        )
+    def stretches(self, accuracy: float) -> Iterator[Trajectory]:
+        """The run so far, as it grows."""
+        return self.integrator.integrate(self.formulation.state, replace(self._pace, accuracy=accuracy))
 
 
 @dataclass(frozen=True)
@@ -112,14 +84,7 @@ class Simulation:
         """Where the integrator's steps begin and end."""
 
     def signal(self, expressions: Sequence[Expr]) -> Signal:
-        program = Program(self.formulation.translated(expressions))
-        forces = any(leaf.order == 2 or leaf.kind in ("closing", "normal") for leaf in program.symbols)
-
-        def at(times: Array) -> Array:
-            pieces = np.array_split(times, len(times) // _BATCH + 1)
-            return np.concatenate([program.stacked(self.trajectory.values(t, forces), t.shape) for t in pieces])
-
-        return at
+        return partial(self.trajectory.evaluate, self.formulation.program(expressions))
 
     def evaluate(self, expression: Expr, times: Sequence[float] | Array) -> Array:
         return self.signal([expression])(np.asarray(times, dtype=float))[:, 0]
@@ -172,6 +137,7 @@ class Simulation:
         """When a second run, ten times more or less accurate, parts from this one; None if it never does.
 
         Parting is by 1 % of a clearance, or by 0.1 % of a body's size: errors must grow many thousandfold for that.
+        The second run goes no further than it must, and if it stalls, they part there.
         """
         constraints, plays = self.formulation.constraints, self.simulator.problem.plays
         watched = [
@@ -185,11 +151,13 @@ class Simulation:
                 for leaf, unit in zip(constraints.unknowns, constraints.units.tolist(), strict=True)
             ),
         ]
+        program, left = self.formulation.program(watched), self.times[:: len(self.times) // 20_000 + 1]
         try:
-            other = self.simulator.run(self.accuracy * (10 if self.accuracy < 2e-8 else 0.1))
-        except MechanismError:
-            return None
-        times = self.times[:: len(self.times) // 20_000 + 1]
-        times = times[times <= other.duration]
-        parted = (np.abs(self.signal(watched)(times) - other.signal(watched)(times)) > _PARTED).any(axis=1)
-        return float(times[parted][0]) if parted.any() else None
+            for other in self.simulator.stretches(self.accuracy * (10 if self.accuracy < 2e-8 else 0.1)):
+                times, left = left[left <= other.end], left[left > other.end]
+                apart = np.abs(self.trajectory.evaluate(program, times) - other.evaluate(program, times))
+                if len(parted := times[(apart > _PARTED).any(axis=1)]):
+                    return float(parted[0])
+        except StallError as stall:
+            return stall.time if stall.time < self.duration else None
+        return None

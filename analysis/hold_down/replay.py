@@ -15,8 +15,8 @@ import numpy as np
 
 from trunnion.analysis.algebra.expression import TIME, Expr, call, constant, total
 from trunnion.analysis.algebra.program import Array
-from trunnion.analysis.dynamics.formulation import Problem
 from trunnion.analysis.dynamics.joints import Stop
+from trunnion.analysis.dynamics.problem import Problem
 from trunnion.analysis.dynamics.simulation import Simulator
 from trunnion.analysis.hold_down.release import BOTTOMED, Release
 from trunnion.analysis.planar.mechanism import MASS_FIELDS, Body, Guide, Load, Mechanism, mass_symbol

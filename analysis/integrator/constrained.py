@@ -1,132 +1,100 @@
-"""Solving M x = f + G.T λ with G x = b, where G may lose rank and M may be singular in directions that G holds."""
+"""Solving M x = f + G.T λ with G x = b, where G may lose rank and M may be singular in directions that G holds.
+
+The solution is recorded on a tape, so entries that are always zero cost nothing, and constant ones are worked out now.
+"""
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import reduce
 
-import numpy as np
+from trunnion.analysis.integrator.recorder import Recorder, Term
 
-from trunnion.analysis.algebra.program import Array
-from trunnion.analysis.integrator.compiled import kernel
+Row = dict[int, Term]
+"""A sparse row, by column."""
 
-DEPENDENT = 3e-5
+_DEPENDENT = 3e-5
 """A row of G, scaled to order one, is left out while less than this of it is independent of the rows before."""
 
 
-class Constrained(NamedTuple):
-    """Work space for n unknowns and m constraints."""
+class Constrained:
+    """The L D L.T factors of [[M, G.T], [G, 0]]. Of `mass`, which is M, each row need only reach the diagonal."""
 
-    mass: Array
-    """(n, n): M on the way in, then a Cholesky factor."""
-    rows: Array
-    """(m, n): G on the way in, then orthonormal rows Q, zero where left out."""
-    mixing: Array
-    """(m, m): the lower triangle R for which G = R Q."""
-    yields: Array
-    """(m, n): inverse(M) @ each row of Q."""
-    coupling: Array
-    """(m, m): the Cholesky factor of Q @ inverse(M) @ Q.T."""
-    scratch: Array
-    """(m,)"""
+    def __init__(self, recorder: Recorder, mass: Sequence[Row], jacobian: Sequence[Row]) -> None:
+        self._zero, self._one, self._count = recorder.number(0), recorder.number(1), len(mass)
+        self._kept = _independent(recorder, jacobian)
+        self._matrix: dict[int, Row] = {index: {} for index in range(len(mass) + len(jacobian))}
+        for i, row in enumerate(mass):
+            for j, value in row.items():
+                self._add(i, j, value)
+        # M is stiffened by weight × G.T G, which changes no solution but makes it regular.
+        diagonal = [row[i] for i, row in enumerate(mass) if i in row and jacobian] or [self._one]
+        self._weight = reduce(lambda a, b: a.apply("max", b), diagonal)
+        for constraint, (row, kept) in enumerate(zip(jacobian, self._kept, strict=True), len(mass)):
+            self._add(constraint, constraint, kept - self._one)
+            for i, value in row.items():
+                self._add(constraint, i, kept * value)
+            self._add_outer({i: self._weight * kept * value for i, value in row.items()}, row)
+        self._pivots: list[tuple[int, Term, Row]] = []
+        """Each one's index, its reciprocal, and its column of L."""
+        self._factorise(dict(enumerate(jacobian, len(mass))))
 
-    @staticmethod
-    def sized(n: int, m: int) -> Constrained:
-        return Constrained(*(np.zeros(shape) for shape in ((n, n), (m, n), (m, m), (m, n), (m, m), m)))
+    def _add(self, i: int, j: int, value: Term) -> None:
+        self._matrix[i][j] = self._matrix[j][i] = self._matrix[i].get(j, self._zero) + value
 
+    def _add_outer(self, left: Row, right: Row) -> None:
+        """Their outer product, which is symmetric."""
+        for i, a in left.items():
+            for j, b in right.items():
+                if j <= i:
+                    self._add(i, j, a * b)
 
-@kernel
-def cholesky(matrix: Array) -> None:
-    """In place, as L D L.T: the lower triangle holds L, and the diagonal 1 / D."""
-    for j in range(len(matrix)):
-        for k in range(j):
-            for i in range(k):
-                matrix[j, k] -= matrix[j, i] * matrix[k, i]
-        for k in range(j):
-            scaled = matrix[j, k] * matrix[k, k]
-            matrix[j, j] -= scaled * matrix[j, k]
-            matrix[j, k] = scaled
-        matrix[j, j] = 1 / matrix[j, j] if matrix[j, j] > 0 else np.nan
+    def _factorise(self, constraints: Mapping[int, Row]) -> None:
+        """The sparsest row goes first, but a constraint waits for all its unknowns, so that no pivot is zero."""
+        matrix = self._matrix
+        while matrix:
+            ready = (index for index in matrix if matrix.keys().isdisjoint(constraints.get(index, ())))
+            pivot = min(ready, key=lambda index: len(matrix[index]))
+            row = matrix.pop(pivot)
+            reciprocal = self._one / row.pop(pivot, self._zero)
+            column = {index: value * reciprocal for index, value in row.items()}
+            for index in row:
+                del matrix[index][pivot]
+            self._add_outer(column, {index: -value for index, value in row.items()})
+            self._pivots.append((pivot, reciprocal, column))
 
-
-@kernel
-def back_substitute(factor: Array, x: Array) -> None:
-    for j in range(len(x)):
-        for k in range(j):
-            x[j] -= factor[j, k] * x[k]
-    for j in range(len(x) - 1, -1, -1):
-        x[j] *= factor[j, j]
-        for k in range(j + 1, len(x)):
-            x[j] -= factor[k, j] * x[k]
-
-
-@kernel
-def dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for index in range(len(a)):
-        total += a[index] * b[index]
-    return total
-
-
-@kernel
-def add_multiple(target: Array, factor: float, source: Array) -> None:
-    for index in range(len(target)):
-        target[index] += factor * source[index]
-
-
-@kernel
-def copy(target: Array, source: Array) -> None:
-    for index in range(len(target)):
-        target[index] = source[index]
+    def solve(self, forces: Sequence[Term], targets: Sequence[Term]) -> tuple[list[Term], list[Term]]:
+        """x and λ, given f and b. A constraint that is left out gets no force."""
+        targets = [kept * target for kept, target in zip(self._kept, targets, strict=True)]
+        x = [*forces, *targets]
+        for pivot, _, column in self._pivots:
+            for index, value in column.items():
+                x[index] -= value * x[pivot]
+        for pivot, reciprocal, column in reversed(self._pivots):
+            x[pivot] *= reciprocal
+            for index, value in reversed(column.items()):
+                x[pivot] -= value * x[index]
+        pulls = zip(x[self._count :], targets, strict=True)
+        return x[: self._count], [-pull - self._weight * target for pull, target in pulls]
 
 
-@kernel
-def factorise(work: Constrained) -> float:
-    """Rank is judged on G alone, so that very unequal masses cannot hide a constraint.
+def _independent(recorder: Recorder, rows: Sequence[Row]) -> list[Term]:
+    """1 for each row that is kept and 0 for the rest, by Gram and Schmidt's method.
 
-    M is stiffened by weight × Q.T Q, which changes no solution but makes it regular. Returns that weight.
+    Rank is judged on G alone, so that very unequal masses cannot hide a constraint.
     """
-    mass, rows, mixing = work.mass, work.rows, work.mixing
-    weight = 0.0
-    for j in range(len(mass)):
-        weight = max(weight, mass[j, j])
-    weight = weight if weight > 0 else 1.0
-    for i in range(len(rows)):
-        for k in range(i):
-            mixing[i, k] = dot(rows[i], rows[k])
-            add_multiple(rows[i], -mixing[i, k], rows[k])
-        size = math.sqrt(dot(rows[i], rows[i]))
-        mixing[i, i] = 0.0 if size < DEPENDENT else size
-        for j in range(len(mass)):
-            rows[i, j] = 0.0 if size < DEPENDENT else rows[i, j] / size
-        for j in range(len(mass)):
-            add_multiple(mass[j], weight * rows[i, j], rows[i])
-    cholesky(mass)
-    for i in range(len(rows)):
-        copy(work.yields[i], rows[i])
-        back_substitute(mass, work.yields[i])
-        for k in range(i + 1):
-            work.coupling[i, k] = dot(work.yields[i], rows[k])
-        if mixing[i, i] == 0:
-            work.coupling[i, i] = 1.0
-    cholesky(work.coupling)
-    return weight
+    zero, least = recorder.number(0), recorder.number(_DEPENDENT**2)
 
+    def dot(a: Row, b: Row) -> Term:
+        return sum((a[column] * b[column] for column in a if column in b), zero)
 
-@kernel
-def solve(work: Constrained, weight: float, x: Array, multipliers: Array) -> None:
-    """`x` holds f and `multipliers` holds b on the way in. A constraint that is left out gets no force."""
-    mixing, wanted, count = work.mixing, work.scratch, len(multipliers)
-    back_substitute(work.mass, x)
-    for i in range(count):
-        rest = multipliers[i] - dot(mixing[i, :i], wanted)
-        wanted[i] = rest / mixing[i, i] if mixing[i, i] else 0.0
-        multipliers[i] = wanted[i] - dot(work.rows[i], x)
-    back_substitute(work.coupling, multipliers)
-    for i in range(count):
-        add_multiple(x, multipliers[i], work.yields[i])
-    for i in range(count - 1, -1, -1):
-        force = multipliers[i] - weight * wanted[i]
-        for k in range(i + 1, count):
-            force -= mixing[k, i] * multipliers[k]
-        multipliers[i] = force / mixing[i, i] if mixing[i, i] else 0.0
+    basis: list[tuple[Row, Term]] = []
+    kept = []
+    for row in map(dict, rows):
+        for earlier, per_square in basis:
+            if share := dot(row, earlier) * per_square:
+                row |= {column: row.get(column, zero) - share * value for column, value in earlier.items()}
+        square = dot(row, row)
+        kept.append((square - least).apply("sign").apply("max", zero))
+        basis.append((row, kept[-1] / square.apply("max", least)))
+    return kept

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from trunnion.analysis.algebra.program import Array
-from trunnion.analysis.integrator.compiled import kernel
+from trunnion.analysis.compiled import kernel
+from trunnion.analysis.integrator.equations import Switch
 from trunnion.analysis.integrator.step import Step, interpolate
-from trunnion.analysis.integrator.system import Switch, System, find_gaps
+from trunnion.analysis.integrator.system import System, find_gaps
 
 BAND = 1e-12
 """A switch trips this far beyond zero, so that rounding cannot trip it back."""
@@ -48,7 +49,7 @@ def _direction(system: System, events: Events, switch: int) -> float:
 
 @kernel
 def _excess(system: System, events: Events, switch: int) -> float:
-    return _direction(system, events, switch) * system.registers[system.out.gaps[switch]] - BAND
+    return _direction(system, events, switch) * system.registers[system.gaps[switch]] - BAND
 
 
 @kernel
@@ -56,9 +57,7 @@ def note_gaps(system: System, events: Events, end: int) -> None:
     """Keep what is on the tape as the gaps at the step's start (0) or end (1)."""
     for switch in range(len(events.counts)):
         events.excess[end, switch] = _excess(system, events, switch)
-        events.approach[end, switch] = (
-            _direction(system, events, switch) * system.registers[system.out.gap_rates[switch]]
-        )
+        events.approach[end, switch] = _direction(system, events, switch) * system.registers[system.gap_rates[switch]]
 
 
 @kernel
@@ -155,7 +154,7 @@ def trip(system: System, events: Events) -> bool:
         if _excess(system, events, switch) > 0:
             system.memory[switch] = 1 - system.memory[switch]
             if system.memory[switch]:
-                system.memory[count + switch] = system.registers[system.out.gap_rates[switch]]
+                system.memory[count + switch] = system.registers[system.gap_rates[switch]]
                 events.counts[switch] += 1
                 ended |= events.ends_run[switch]
     return ended

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from trunnion.analysis.integrator.compiled import kernel
+from trunnion.analysis.compiled import kernel
 from trunnion.analysis.integrator.step import Step, scaled_size
 from trunnion.analysis.integrator.system import System, differentiate
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trunnion.analysis.algebra.program import Array
-from trunnion.analysis.integrator.compiled import kernel
+from trunnion.analysis.compiled import inlined
 
 DEGREE = 4
 
@@ -32,7 +32,7 @@ class Step(NamedTuple):
         return Step(*(np.zeros(shape) for shape in shapes))
 
 
-@kernel
+@inlined
 def interpolate(curve: Array, share: float, state: Array) -> None:
     for index in range(len(state)):
         value = 0.0
@@ -41,7 +41,7 @@ def interpolate(curve: Array, share: float, state: Array) -> None:
         state[index] = value
 
 
-@kernel
+@inlined
 def scaled_size(vector: Array, tolerance: Array) -> float:
     """The root mean square in tolerances; infinite if it is undefined."""
     total = 0.0

@@ -1,28 +1,28 @@
-"""The integration loop: step sizes, the choice of method, events and projection; and replaying what it recorded."""
+"""The integration loop: step sizes, the choice of method, events and projection."""
 
 from __future__ import annotations
 
-import hashlib
 import math
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from trunnion.analysis.algebra.program import Array
-from trunnion.analysis.integrator.compiled import entry, kernel
-from trunnion.analysis.integrator.constrained import copy
+from trunnion.analysis.compiled import by_reference, entry, kernel
 from trunnion.analysis.integrator.events import NONE, Events, first_event, note_gaps, trip
 from trunnion.analysis.integrator.explicit import explicit_step, fastest_rate
-from trunnion.analysis.integrator.implicit import Newton, implicit_step, linearise
+from trunnion.analysis.integrator.implicit import implicit_step, linearise_ahead, predict
+from trunnion.analysis.integrator.newton import Newton, linearise
+from trunnion.analysis.integrator.record import Record, keep
 from trunnion.analysis.integrator.step import Step, interpolate
-from trunnion.analysis.integrator.system import System, differentiate, find_gaps, largest, project
+from trunnion.analysis.integrator.system import System, copy, differentiate, find_gaps, largest, project
 
 RUNNING, FINISHED, ENDED, STALLED, TORN = range(5)
 
 # The explicit method scores the square of step × fastest rate, less _SUPPLE, at each step. At _STIFF points the
 # implicit one takes over, and after _TRIAL steps it hands back as soon as that product is under _SHORT.
 _SUPPLE, _STIFF, _TRIAL, _SHORT = 0.1, 8.0, 4, 1.0
+_EASY = 8  # after more of Newton's iterations than this, the step shrinks
 _TORN = 1e-4
 _SHARPEST = 1e-9  # of the run: no event is approached by steps shorter than this
 
@@ -47,15 +47,6 @@ CONTROL = np.dtype(
 )
 
 
-class Record(NamedTuple):
-    """The accepted steps. One that an event cut short ends where the next begins."""
-
-    times: Array
-    lengths: Array
-    curves: Array
-    memories: Array
-
-
 @kernel
 def _set_tolerance(step: Step, control: Any) -> None:
     n = len(step.start) // 2
@@ -67,45 +58,54 @@ def _set_tolerance(step: Step, control: Any) -> None:
 
 
 @kernel
-def _attempt(system: System, step: Step, newton: Newton, record: Record, control: Any, length: float) -> bool:
-    """Try one step, choose the length and method of the next, and return whether this one is good."""
-    if control.stiff < _STIFF:
-        error = explicit_step(system, step, control.time, length)
-        factor = 0.9 * error**-0.17 * control.previous_error**0.04 if error <= 1 else 0.9 * error**-0.2
-        if error <= 1:
-            control.previous_error = max(error, 1e-4)
-            control.stiff = min(max(control.stiff + min((length * fastest_rate(step)) ** 2, 3) - _SUPPLE, 0), _STIFF)
-            control.linearised = -1
-    else:
-        if control.linearised < 0:
-            control.fastest, control.linearised = linearise(system, step, newton, control.time), 0
-        reach = length / control.previous if control.previous and control.recorded else 0.0
-        earlier = record.curves[max(control.recorded - 1, 0)]
-        fresh = control.linearised == 0
-        error, iterations = implicit_step(system, step, newton, control.time, length, earlier, reach, fresh)
-        error /= max(0.03 * control.accuracy ** (-1 / 3), 1.0)  # the estimate is of order 3, and the method of order 5
-        factor = 0.9 * error**-0.25 if error < math.inf else 0.3 if fresh else 0.7
-        if error <= 1:
-            control.implicit_steps += 1
-            control.linearised = -1 if iterations > 2 or control.linearised > 20 else control.linearised + 1
-            control.stiff += 1
-            if control.stiff >= _STIFF + _TRIAL and length * factor * control.fastest < _SHORT:
-                control.stiff = 0
-        elif control.linearised:
-            control.linearised = -1
-    proposed = length * min(max(factor, 0.1), 5.0)
-    control.length = max(proposed, control.length) if error <= 1 and length < 0.5 * control.length else proposed
-    return error <= 1
+def _try_explicit(system: System, step: Step, control: Any, length: float) -> tuple[float, float]:
+    """The step's error in tolerances, and the factor by which the next should be longer."""
+    error = explicit_step(system, step, control.time, length)
+    if not error <= 1:
+        return error, 0.9 * error**-0.2
+    factor = 0.9 * error**-0.17 * control.previous_error**0.04
+    control.previous_error, control.linearised = max(error, 1e-4), -1
+    score = min((length * fastest_rate(step)) ** 2, 3.0) - _SUPPLE
+    control.stiff = min(max(control.stiff + score, 0.0), _STIFF)
+    return error, factor
 
 
 @kernel
-def _keep(system: System, step: Step, record: Record, control: Any, length: float) -> None:
-    row = control.recorded
-    record.times[row], record.lengths[row] = control.time, length
-    for power in range(len(step.curve)):
-        copy(record.curves[row, power], step.curve[power])
-    copy(record.memories[row], system.memory)
-    control.recorded += 1
+def _try_implicit(
+    system: System, step: Step, newton: Newton, record: Record, control: Any, length: float
+) -> tuple[float, float]:
+    """The same."""
+    time, reach = control.time, length / control.previous if control.previous else 0.0
+    predict(system, step, newton, time, length, record.curves[max(control.recorded - 1, 0)], reach)
+    fresh = control.linearised < 0
+    if fresh and reach:
+        control.fastest = linearise_ahead(system, step, newton, time, length)
+    elif fresh:
+        control.fastest = linearise(system, step, newton, time, step.start, step.slopes[0])
+    error, iterations = implicit_step(system, step, newton, time, length, fresh)
+    error /= max(0.03 * control.accuracy ** (-1 / 3), 1.0)  # the estimate is of order 3, and the method of order 5
+    factor = 0.9 / math.sqrt(math.sqrt(error)) if error < math.inf else 0.3 if fresh else 0.7
+    stale = not error <= 1 or iterations > 2 or control.linearised > 20
+    control.linearised = -1 if stale else control.linearised + 1
+    if error <= 1:
+        factor = min(factor, _EASY / iterations)
+        control.implicit_steps += 1
+        control.stiff += 1
+        if control.stiff >= _STIFF + _TRIAL and length * factor * control.fastest < _SHORT:
+            control.stiff = 0
+    return error, factor
+
+
+@kernel
+def _attempt(system: System, step: Step, newton: Newton, record: Record, control: Any, length: float) -> bool:
+    """Try one step, choose the length and method of the next, and return whether this one is good."""
+    if control.stiff < _STIFF:
+        error, factor = _try_explicit(system, step, control, length)
+    else:
+        error, factor = _try_implicit(system, step, newton, record, control, length)
+    proposed = length * min(max(factor, 0.1), 5.0)
+    control.length = max(proposed, control.length) if error <= 1 and length < 0.5 * control.length else proposed
+    return error <= 1
 
 
 @kernel
@@ -121,19 +121,22 @@ def _restart(system: System, step: Step, events: Events, control: Any) -> bool:
 @kernel
 def _hold_constraints(system: System, step: Step, control: Any) -> bool:
     """Project the state if it has drifted. Returns whether the constraints can be held."""
-    residual, drift = largest(system.registers, system.out.residuals), largest(system.registers, system.out.drifts)
+    residual, drift = largest(system.registers, system.residuals), largest(system.registers, system.drifts)
     if residual > 1e-14 or drift > 1e-14 * control.speed:
         project(system, control.time, step.start, step.slopes[0])
-    return largest(system.registers, system.out.residuals) < _TORN
+    return largest(system.registers, system.residuals) < _TORN
 
 
 @kernel
 def _advance(
     system: System, step: Step, newton: Newton, events: Events, record: Record, control: Any, halts: Array
 ) -> int:
-    if _restart(system, step, events, control):
-        return ENDED
-    while control.recorded < len(record.times):
+    jumped = True
+    while True:
+        if jumped and _restart(system, step, events, control):
+            return ENDED
+        if control.recorded == len(record.times):
+            return RUNNING
         if not _hold_constraints(system, step, control):
             return TORN
         note_gaps(system, events, 0)
@@ -151,7 +154,8 @@ def _advance(
             control.rejected += 1
             if control.length < 4e-16 * halts[-1]:
                 return STALLED
-        _keep(system, step, record, control, length)
+        keep(system, step, record, control.recorded, control.time, length)
+        control.recorded += 1
         halted = length == room and share >= 1
         control.time = halts[control.halt] if halted else control.time + min(share, 1.0) * length
         control.halt += halted
@@ -162,58 +166,17 @@ def _advance(
         else:
             interpolate(step.curve, share, step.start)
             control.length = min(control.length, length * max(min(1e3 * share, 1.0), 1e-6))
-        if share != NONE or halted or len(system.multipliers):
-            previous = length if share == NONE and not halted else 0.0
-            if _restart(system, step, events, control):
-                return ENDED
-            control.previous = previous
-        else:
+        jumped = share != NONE or halted
+        if not jumped:
             copy(step.slopes[0], step.slopes[6])
             find_gaps(system, control.time, step.start)
             control.previous = length
-    return RUNNING
 
 
-@kernel
-def _replay(system: System, step: Step, record: Record, rows: Array, times: Array, forces: bool, inputs: Array) -> None:
-    for index in range(len(times)):
-        row = rows[index]
-        interpolate(record.curves[row], (times[index] - record.times[row]) / record.lengths[row], step.trial)
-        copy(system.memory, record.memories[row])
-        system.registers[0] = times[index]
-        copy(system.state, step.trial)
-        if forces:
-            differentiate(system, times[index], step.trial, step.error)
-        copy(inputs[index], system.registers)
-
-
-def _entry_point() -> Any:
-    """Numba's cache notices changes to one file only, and to what a function closes over: so, a digest of them all."""
-    digest = hashlib.sha256(b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))).digest()
-    version = int.from_bytes(digest[:7])
-
-    def run(
-        system: System,
-        step: Step,
-        newton: Newton,
-        events: Events,
-        record: Record,
-        controls: Array,
-        times: Array,
-        rows: Array,
-        forces: bool,
-        inputs: Array,
-    ) -> int:
-        """With no `rows`: step on towards the halts in `times` until the record is full, and return the status.
-
-        With them: fill `inputs` with the first registers at `times`, which lie in those rows of the record.
-        """
-        if len(rows) == 0:
-            return _advance(system, step, newton, events, record, controls[0], times)
-        _replay(system, step, record, rows, times, forces, inputs)
-        return version
-
-    return entry(run)
-
-
-run = _entry_point()
+@entry
+def advance(
+    system: System, step: Step, newton: Newton, events: Events, record: Record, controls: Array, halts: Array
+) -> int:
+    """Step on towards the `halts` until the record is full, and return the status."""
+    parts = by_reference(system), by_reference(step), by_reference(newton), by_reference(events), by_reference(record)
+    return _advance(*parts, controls[0], halts)

@@ -1,137 +1,116 @@
-"""Equations of motion as the integrator sees them. A state is n positions followed by n speeds, all of order one."""
+"""Equations of motion on a tape, and the kernels that evaluate them."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from trunnion.analysis.algebra.expression import Expr, Symbol, T, walk
+from trunnion.analysis.algebra.expression import ZERO, Expr, walk
 from trunnion.analysis.algebra.program import Array
-from trunnion.analysis.integrator.compiled import kernel
-from trunnion.analysis.integrator.constrained import (
-    Constrained,
-    add_multiple,
-    back_substitute,
-    cholesky,
-    copy,
-    factorise,
-    solve,
-)
-from trunnion.analysis.integrator.tape import Recorder, play
+from trunnion.analysis.compiled import inlined, kernel
+from trunnion.analysis.integrator.constrained import Constrained, Row
+from trunnion.analysis.integrator.equations import Equations
+from trunnion.analysis.integrator.recorder import Recorder, registers_of
+from trunnion.analysis.integrator.tape import play
 
 _MOST_PASSES = 200
-
-
-@dataclass(frozen=True)
-class Switch:
-    """Something that happens when `gap`, of order one, rises through zero.
-
-    `mode` is then 1, and `speed` the gap's rate at that moment, until it falls through zero again.
-    """
-
-    label: tuple[str, ...]
-    """Its kind, its owner, and any more that tells it apart."""
-    mode: Symbol
-    speed: Symbol
-    gap: Expr
-    rate: Expr
-    """NaN if it cannot be had without the accelerations."""
-    latches: bool = False
-    ends_run: bool = False
-    marks: bool = False
-    """It changes no force, but marks a place where one may change sharply."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Equations:
-    """mass @ accelerations = forces + jacobian.T @ multipliers, with jacobian @ accelerations = bias."""
-
-    positions: Sequence[Symbol]
-    multipliers: Sequence[Symbol]
-    mass: Sequence[Sequence[Expr]]
-    forces: Sequence[Expr]
-    residuals: Sequence[Expr]
-    drifts: Sequence[Expr]
-    """The residuals' rates."""
-    jacobian: Sequence[Sequence[Expr]]
-    bias: Sequence[Expr]
-    switches: Sequence[Switch]
-    normals: Sequence[tuple[Symbol, Expr]]
-    """Joint loads that friction needs, and that depend on the accelerations in turn."""
-
-    @property
-    def inputs(self) -> list[Symbol]:
-        """In the order of the first registers."""
-        motion = [leaf._replace(order=order) for order in range(3) for leaf in self.positions]
-        memory = [*(switch.mode for switch in self.switches), *(switch.speed for switch in self.switches)]
-        return [T, *motion, *self.multipliers, *memory, *(leaf for leaf, _ in self.normals)]
-
-
-class Outputs(NamedTuple):
-    """The register that holds each entry of the `Equations`."""
-
-    gaps: Array
-    gap_rates: Array
-    mass: Array
-    forces: Array
-    residuals: Array
-    drifts: Array
-    jacobian: Array
-    bias: Array
-    normals: Array
 
 
 class System(NamedTuple):
     tape: Array
     gaps_end: int
     steady_end: int
-    forces_end: int
-    """The tape finds in turn: the gaps, all that the normal loads do not change, the forces, and the normal loads."""
+    solution_end: int
+    normals_end: int
+    """The tape finds in turn: the gaps, all that the normal loads do not change, the solution, the normal loads, and
+    the corrections."""
     registers: Array
     state: Array
-    """This and the next four are views of the registers."""
-    accelerations: Array
-    multipliers: Array
+    """This and the next three are views of the registers."""
+    unknowns: Array
+    """The accelerations, and then the multipliers."""
     memory: Array
     """Each switch's mode, and then each one's speed."""
     normals: Array
-    out: Outputs
-    work: Constrained
-
-    @staticmethod
-    def of(equations: Equations) -> System:
-        n, m, recorder = len(equations.positions), len(equations.residuals), Recorder(equations.inputs)
-        gaps = recorder.record([switch.gap for switch in equations.switches])
-        gap_rates = recorder.record([switch.rate for switch in equations.switches])
-        gaps_end = len(recorder)
-        changing = {*equations.multipliers, *(leaf for leaf, _ in equations.normals)}
-        changing |= {leaf._replace(order=2) for leaf in equations.positions}
-        nodes = walk([*equations.forces, *(load for _, load in equations.normals)])
-        recorder.record([node for node in nodes if changing.isdisjoint(node.symbols)])
-        mass = recorder.record([equations.mass[max(i, j)][min(i, j)] for i in range(n) for j in range(n)]).reshape(n, n)
-        residuals, drifts, bias = map(recorder.record, (equations.residuals, equations.drifts, equations.bias))
-        jacobian = recorder.record([entry for row in equations.jacobian for entry in row]).reshape(m, n)
-        steady_end = len(recorder)
-        forces = recorder.record(equations.forces)
-        forces_end = len(recorder)
-        normals = recorder.record([load for _, load in equations.normals])
-        registers = recorder.registers()
-        sizes = [1, 2 * n, n, m, 2 * len(gaps), len(normals)]
-        _, state, accelerations, multipliers, memory, loads, _ = np.split(registers, np.cumsum(sizes))
-        out = Outputs(gaps, gap_rates, mass, forces, residuals, drifts, jacobian, bias, normals)
-        views = state, accelerations, multipliers, memory, loads
-        return System(
-            recorder.tape(), gaps_end, steady_end, forces_end, registers, *views, out, Constrained.sized(n, m)
-        )
+    gaps: Array
+    """This and the rest hold the numbers of registers."""
+    gap_rates: Array
+    residuals: Array
+    drifts: Array
+    solution: Array
+    """The values for `unknowns`."""
+    new_normals: Array
+    corrections: Array
+    """For each state: its excess over the nearest, in kinetic energy, that meets the constraints."""
 
 
-@kernel
-def _gather(target: Array, registers: Array, slots: Array) -> None:
+def system_of(equations: Equations) -> tuple[System, Array]:
+    """Also a matrix, (n, n), that is true where an acceleration may depend on a position or its speed."""
+    n, recorder = len(equations.positions), Recorder(equations.inputs)
+    gaps = registers_of(recorder.terms([switch.gap for switch in equations.switches]))
+    gap_rates = registers_of(recorder.terms([switch.rate for switch in equations.switches]))
+    gaps_end = recorder.cut()
+
+    changing = {*equations.multipliers, *(leaf for leaf, _ in equations.normals)}
+    changing |= {leaf._replace(order=2) for leaf in equations.positions}
+    loads = [load for _, load in equations.normals]
+    if loads:
+        recorder.terms([node for node in walk([*equations.forces, *loads]) if changing.isdisjoint(node.symbols)])
+    mass = [_row(recorder, row[: index + 1]) for index, row in enumerate(equations.mass)]
+    factors = Constrained(recorder, mass, [_row(recorder, row) for row in equations.jacobian])
+    residuals, drifts, bias = map(recorder.terms, (equations.residuals, equations.drifts, equations.bias))
+    errors = registers_of(residuals), registers_of(drifts)
+    steady_end = recorder.cut() if loads else gaps_end
+
+    accelerations, multipliers = factors.solve(recorder.terms(equations.forces), bias)
+    solution = registers_of([*accelerations, *multipliers])
+    solution_end = recorder.cut()
+    new_normals = registers_of(recorder.terms(loads))
+    normals_end = recorder.cut()
+    unforced = [recorder.number(0)] * n
+    corrections = registers_of(term for error in (residuals, drifts) for term in factors.solve(unforced, error)[0])
+
+    registers = recorder.registers()
+    sizes = [1, 2 * n, len(solution), 2 * len(gaps), len(new_normals)]
+    _, state, unknowns, memory, normals, _ = np.split(registers, np.cumsum(sizes))
+    ends, views = (gaps_end, steady_end, solution_end, normals_end), (state, unknowns, memory, normals)
+    slots = gaps, gap_rates, *errors, solution, new_normals, corrections
+    system = System(recorder.tape(), *ends, registers, *views, *slots)
+    return system, _coupling(recorder, system)
+
+
+def _row(recorder: Recorder, entries: Sequence[Expr]) -> Row:
+    columns = [column for column, entry in enumerate(entries) if entry is not ZERO]
+    return dict(zip(columns, recorder.terms([entries[column] for column in columns]), strict=True))
+
+
+def _coupling(recorder: Recorder, system: System) -> Array:
+    n = len(system.state) // 2
+    own = [1 << index for index in range(n)]
+    found = [0] * (len(system.unknowns) + len(system.normals))
+    while True:  # the normal loads and the unknowns depend on each other
+        unknowns, normals = found[: len(system.unknowns)], found[len(system.unknowns) :]
+        traced = recorder.traced([0, *own, *own, *unknowns, *[0] * len(system.memory), *normals])
+        before, found = found, [traced[slot] for slot in (*system.solution, *system.new_normals)]
+        if found == before or not normals:
+            break
+    return np.array([[bool(bits & bit) for bit in own] for bits in found[:n]], dtype=bool).reshape(n, n)
+
+
+@inlined
+def copy(target: Array, source: Array) -> None:
     for index in range(len(target)):
-        target[index] = registers[slots[index]]
+        target[index] = source[index]
+
+
+@inlined
+def largest(registers: Array, slots: Array) -> float:
+    size = 0.0
+    for index in range(len(slots)):
+        size = max(size, abs(registers[slots[index]]))
+    return size
 
 
 @kernel
@@ -142,74 +121,45 @@ def find_gaps(system: System, time: float, state: Array) -> None:
 
 
 @kernel
-def _load_matrices(system: System) -> None:
-    for row in range(len(system.work.mass)):
-        _gather(system.work.mass[row], system.registers, system.out.mass[row])
-    for row in range(len(system.work.rows)):
-        _gather(system.work.rows[row], system.registers, system.out.jacobian[row])
-
-
-@kernel
 def differentiate(system: System, time: float, state: Array, slope: Array) -> None:
-    """The state's rate. It leaves everything on the tape evaluated there; NaN if friction jams a joint."""
-    registers, accelerations, n = system.registers, system.accelerations, len(system.accelerations)
+    """The state's rate. It leaves all but the corrections evaluated there; NaN if friction jams a joint."""
+    registers, unknowns, solution, n = system.registers, system.unknowns, system.solution, len(state) // 2
     registers[0] = time
     copy(system.state, state)
-    play(system.tape, registers, 0, system.steady_end)
-    _load_matrices(system)
-    constrained, weight, settled = len(system.multipliers) > 0, 0.0, False
-    if constrained:
-        weight = factorise(system.work)
-    else:
-        cholesky(system.work.mass)
+    start, settled = 0, False
     for _ in range(_MOST_PASSES):
-        play(system.tape, registers, system.steady_end, system.forces_end)
-        _gather(accelerations, registers, system.out.forces)
-        if constrained:
-            _gather(system.multipliers, registers, system.out.bias)
-            solve(system.work, weight, accelerations, system.multipliers)
-        else:
-            back_substitute(system.work.mass, accelerations)
-        settled = not len(system.normals) or _update_normals(system)
+        play(system.tape, registers, start, system.solution_end)
+        for index in range(len(unknowns)):
+            unknowns[index] = registers[solution[index]]
+        start, settled = system.steady_end, len(system.normals) == 0 or _update_normals(system)
         if settled:
             break
     for index in range(n):
         slope[index] = state[n + index]
-        slope[n + index] = accelerations[index] if settled else np.nan
+        slope[n + index] = unknowns[index] if settled else np.nan
 
 
 @kernel
 def _update_normals(system: System) -> bool:
     """One pass of the fixed-point iteration between friction and the joint loads. Returns whether it has settled."""
-    play(system.tape, system.registers, system.forces_end, len(system.tape))
+    play(system.tape, system.registers, system.solution_end, system.normals_end)
     change, size = 0.0, 1e-300
     for index in range(len(system.normals)):
-        load = system.registers[system.out.normals[index]]
+        load = system.registers[system.new_normals[index]]
         change, size = change + abs(load - system.normals[index]), size + load
         system.normals[index] = load if load < 1e30 else 0.0
     return change <= 1e-10 * size + 1e-14
 
 
 @kernel
-def largest(registers: Array, slots: Array) -> float:
-    size = 0.0
-    for slot in slots:
-        size = max(size, abs(registers[slot]))
-    return size
-
-
-@kernel
 def project(system: System, time: float, state: Array, slope: Array) -> None:
-    """Move the state back onto the constraints by the change of least kinetic energy, and find its rate there.
+    """Move the positions and then the speeds back onto the constraints, and find the state's rate there.
 
     The tape must hold the state already.
     """
-    n, change, targets = len(system.accelerations), system.accelerations, system.multipliers
-    for start, errors in ((0, system.out.residuals), (n, system.out.drifts)):
-        _load_matrices(system)
-        _gather(targets, system.registers, errors)
-        for index in range(n):
-            change[index] = 0.0
-        solve(system.work, factorise(system.work), change, targets)
-        add_multiple(state[start : start + n], -1.0, change)
+    n = len(state) // 2
+    for first in (0, n):
+        play(system.tape, system.registers, system.normals_end, len(system.tape))
+        for index in range(first, first + n):
+            state[index] -= system.registers[system.corrections[index]]
         differentiate(system, time, state, slope)

@@ -1,96 +1,61 @@
-"""Expressions as a tape of operations on numbered registers, and its interpreter."""
+"""A tape of operations on numbered registers, and its interpreter.
+
+Each operation takes two operands, p × a × b and q × c × d, where p and q are numbers and the rest are registers. So
+most products, and all signs and scales, cost no operation of their own.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from trunnion.analysis.algebra.expression import Expr, Symbol, symbol, walk
 from trunnion.analysis.algebra.program import Array
-from trunnion.analysis.integrator.compiled import kernel
+from trunnion.analysis.compiled import inlined, kernel
 
-_CODES = (
-    *("mul", "add", "sub", "div", "neg", "sin", "cos", "sqrt", "max", "min", "select"),
-    *("abs", "sign", "pow", "tanh", "tan", "asin", "acos", "atan", "atan2", "exp", "log", "lookup"),
+CODES = (
+    *("add", "div", "max", "min", "sqrt", "sin", "select", "lookup"),
+    *("abs", "sign", "pow", "tanh", "tan", "asin", "acos", "atan", "atan2", "exp", "log"),
 )
-MUL, ADD, SUB, DIV, NEG, SIN, COS, SQRT, MAX, MIN, SELECT = range(11)
-ABS, SIGN, POW, TANH, TAN, ASIN, ACOS, ATAN, ATAN2, EXP, LOG, LOOKUP = range(11, 23)
+ADD, DIV, MAX, MIN, SQRT, SIN, SELECT, LOOKUP = range(8)
+ABS, SIGN, POW, TANH, TAN, ASIN, ACOS, ATAN, ATAN2, EXP, LOG = range(8, 19)
 
-OPERATION = np.dtype([(field, np.uint32) for field in ("code", "target", "a", "b", "c", "d")])
-
-
-class Recorder:
-    """Builds tapes that share one set of registers. The first registers hold the `inputs`, in order."""
-
-    def __init__(self, inputs: Sequence[Symbol]) -> None:
-        self._slots = {symbol(leaf): slot for slot, leaf in enumerate(inputs)}
-        self._contents = [0.0] * len(inputs)
-        self._operations: list[tuple[int, ...]] = []
-
-    def record(self, expressions: Sequence[Expr]) -> Array:
-        """Add what is not yet on the tape, and return the register of each expression."""
-        for node in walk(expressions, lambda node: node not in self._slots):
-            if node not in self._slots:
-                assert node.op != "symbol", f"{node.payload} is not an input"
-                self._slots[node] = len(self._contents)
-                if node.op == "table":  # its number of values, then its edges, then the values
-                    self._contents += [len(node.payload.values), *node.payload.edges, *node.payload.values]
-                else:
-                    self._contents.append(node.payload if node.op == "constant" else 0.0)
-                if node.args:
-                    operands = [self._slots[arg] for arg in node.args]
-                    self._operations.append((_CODES.index(node.op), self._slots[node], *(operands * 4)[:4]))
-        return np.array([self._slots[expression] for expression in expressions], dtype=np.uint32)
-
-    def __len__(self) -> int:
-        return len(self._operations)
-
-    def tape(self) -> Array:
-        return np.array(self._operations, dtype=OPERATION)
-
-    def registers(self) -> Array:
-        """With the constants in place."""
-        return np.array(self._contents, dtype=float)
+OPERATION = np.dtype(
+    [*((field, np.uint32) for field in ("target", "code", "a", "b", "c", "d")), ("p", float), ("q", float)], align=True
+)
 
 
 @kernel
 def play(tape: Array, registers: Array, start: int, stop: int) -> None:
     for index in range(np.uint64(start), np.uint64(stop)):
         operation = tape[index]
-        code, a, b = operation.code, registers[operation.a], registers[operation.b]
-        if code == MUL:
-            value = a * b
-        elif code == ADD:
-            value = a + b
-        elif code == SUB:
-            value = a - b
-        elif code == DIV:
-            value = a / b
-        elif code == NEG:
-            value = -a
-        elif code == SIN:
-            value = math.sin(a)
-        elif code == COS:
-            value = math.cos(a)
-        elif code == SQRT:
-            value = math.sqrt(a)
+        a, b, c, d = registers[operation.a], registers[operation.b], registers[operation.c], registers[operation.d]
+        code, first, second = operation.code, operation.p * a * b, operation.q * c * d
+        if code == ADD:
+            registers[operation.target] = first + second
+            continue
+        if code == DIV:
+            value = first / second
         elif code == MAX:
-            value = b if b > a else a
+            value = second if second > first else first
         elif code == MIN:
-            value = b if b < a else a
+            value = second if second < first else first
+        elif code == SQRT:
+            value = math.sqrt(first)
+        elif code == SIN:  # with the cosine in the next register
+            value, registers[operation.target + 1] = math.sin(first), math.cos(first)
         elif code == SELECT:
-            value = b if a > 0 else registers[operation.c] if a < 0 else registers[operation.d] if a == 0 else a
+            value = b if a > 0 else c if a < 0 else d if a == 0 else a
         elif code == LOOKUP:
-            value = _lookup(registers[operation.b + 1 :], int(b), a)
+            value = _lookup(registers[operation.c + 1 :], int(c), first)
         else:
-            value = _rare(code, a, b)
+            value = _rare(code, first, second)
         registers[operation.target] = value
 
 
-@kernel
+@inlined
 def _lookup(table: Array, count: int, x: float) -> float:
+    """`table` holds `count` + 1 edges, and then the values between them."""
     if not table[0] <= x <= table[count]:
         return math.nan
     low, high = 0, count
@@ -100,7 +65,7 @@ def _lookup(table: Array, count: int, x: float) -> float:
     return table[count + 1 + low]
 
 
-@kernel
+@inlined
 def _rare(code: int, a: float, b: float) -> float:
     if code == ABS:
         return abs(a)

@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from trunnion.analysis.algebra.expression import Symbol
-from trunnion.analysis.algebra.program import Array
+from trunnion.analysis.algebra.program import Array, Program
+from trunnion.analysis.compiled import compiling
 from trunnion.analysis.errors import MechanismError
 from trunnion.analysis.integrator import stepping
-from trunnion.analysis.integrator.compiled import compiling
+from trunnion.analysis.integrator.equations import Equations
 from trunnion.analysis.integrator.events import Events
-from trunnion.analysis.integrator.implicit import Newton
-from trunnion.analysis.integrator.step import DEGREE, Step
-from trunnion.analysis.integrator.stepping import Record
-from trunnion.analysis.integrator.system import Equations, System
+from trunnion.analysis.integrator.newton import Newton
+from trunnion.analysis.integrator.record import Record, replay
+from trunnion.analysis.integrator.step import Step
+from trunnion.analysis.integrator.system import system_of
 
 MAX_STEPS = 2_000_000
 _MOST_BYTES = 1e9
-_NO_ROWS, _NO_INPUTS = np.empty(0, dtype=np.int64), np.empty((0, 0))
+_BATCH = 8192
+_SLICE = 2e7  # operations of the tape, about
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,66 +43,65 @@ class StallError(MechanismError):
 
     def __init__(self, why: str, time: float, values: dict[Symbol, Any]) -> None:
         super().__init__(f"the simulation stalls at t = {time:.6g} s")
-        self.why, self.values = why, values
+        self.why, self.time, self.values = why, time, values
 
 
 class Integrator:
     """Equations made ready for the compiled code. `announce` is called if that is not in the cache yet."""
 
     def __init__(self, equations: Equations, announce: Callable[[], None] = lambda: None) -> None:
-        self.equations, self.inputs = equations, equations.inputs
-        n, switches = len(equations.positions), equations.switches
-        self.system, self.step, self.newton = System.of(equations), Step.sized(2 * n), Newton.sized(n)
-        self.events = Events.of(switches)
+        self.slots = {leaf: slot for slot, leaf in enumerate(equations.inputs)}
+        self.system, coupling = system_of(equations)
+        self.step, self.newton = Step.sized(len(self.system.state)), Newton.of(coupling)
+        self.events = Events.of(equations.switches)
         self.controls = np.zeros(1, dtype=stepping.CONTROL)
-        if not stepping.run.signatures:
+        if not stepping.advance.signatures:
             with compiling(announce):
-                self._call(self._record(0), np.ones(1))
+                self._advance(Record.sized(0, self.system), np.ones(1))
+                self.replay(Record.sized(0, self.system), [], np.empty(0))
 
-    def _record(self, rows: int) -> Record:
-        curves = np.zeros((rows, DEGREE + 1, len(self.step.start)))
-        return Record(np.empty(rows), np.empty(rows), curves, np.empty((rows, len(self.system.memory))))
+    def _advance(self, record: Record, halts: Array) -> int:
+        return int(stepping.advance(self.system, self.step, self.newton, self.events, record, self.controls, halts))
 
-    def _call(
-        self, record: Record, times: Array, rows: Array = _NO_ROWS, forces: bool = False, inputs: Array = _NO_INPUTS
-    ) -> int:
-        parts = self.system, self.step, self.newton, self.events
-        return int(stepping.run(*parts, record, self.controls, times, rows, forces, inputs))
+    def integrate(self, start: Array, pace: Pace) -> Iterator[Trajectory]:
+        """From the state `start` at t = 0. It yields the run so far, every few hundredths of a second, and at its end.
 
-    def integrate(self, start: Array, pace: Pace, progress: Callable[[float], None] = lambda time: None) -> Trajectory:
-        """From the state `start` at t = 0. `progress` is told the time reached, every few hundredths of a second."""
+        The memory of a trajectory passes to the next one.
+        """
+        system, control, duration = self.system, self.controls[0], pace.halts[-1]
         self.step.start[:] = start
-        self.system.memory[:] = self.system.normals[:] = self.events.counts[:] = self.controls[:] = 0
-        control, duration = self.controls[0], pace.halts[-1]
+        system.normals[:] = self.events.counts[:] = self.controls[:] = 0
         for name in ("accuracy", "fineness", "speed", "longest"):
             control[name] = getattr(pace, name)
         control["length"], control["previous_error"] = 1e-3 * pace.longest, 1e-4
-        most_rows = min(MAX_STEPS, _MOST_BYTES / (8 * (self.step.curve.size + len(self.system.memory) + 2)))
-        slice_rows = int(np.clip(2e7 / (len(self.system.tape) + len(start) ** 3 + 100), 64, 8192))
-        pieces, total, status, rows = [], 0, stepping.RUNNING, min(1024, slice_rows)
+        most_steps = min(MAX_STEPS, _MOST_BYTES / (8 * (self.step.curve.size + len(system.memory) + 2)))
+        per_slice = int(np.clip(_SLICE / (10 * len(system.tape) + len(start) * self.newton.band**2 + 100), 64, 8192))
+        record, memory, status = Record.sized(0, system), np.zeros_like(system.memory), stepping.RUNNING
         while status == stepping.RUNNING:
-            record, began = self._record(rows), float(control["time"])
-            control["recorded"] = 0
-            status = self._call(record, pace.halts)
-            pieces.append([column[: control["recorded"]] for column in record])
-            total, rows = total + int(control["recorded"]), slice_rows
-            time = float(control["time"])
-            progress(time)
-            crawling = total > 100_000 and (duration - time) * rows > 1000 * most_rows * (time - began)
-            if status in (stepping.STALLED, stepping.TORN) or (not status and (total > most_rows or crawling)):
+            began, before = float(control["time"]), len(record.times)
+            record.resize(before + min(before + 512, per_slice))
+            system.memory[:] = memory  # a replay changes it
+            status = self._advance(record, pace.halts)
+            time, steps, memory = float(control["time"]), int(control["recorded"]), system.memory.copy()
+            crawling = steps > most_steps / 20 and (duration - time) * (steps - before) > 1000 * most_steps * (
+                time - began
+            )
+            if status in (stepping.STALLED, stepping.TORN) or (not status and (steps > most_steps or crawling)):
                 why = {stepping.STALLED: "error", stepping.TORN: "constraints"}.get(status, "steps")
-                self.system.state[:] = self.step.start
-                raise StallError(why, time, dict(zip(self.inputs, self.system.registers, strict=False)))
-        record = Record(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
-        counts = self.events.counts.copy()
-        return Trajectory(self, record, time, status == stepping.ENDED, counts, int(control["implicit_steps"]))
+                system.state[:] = self.step.start
+                raise StallError(why, time, dict(zip(self.slots, system.registers, strict=False)))
+            record.resize(steps)
+            counts = self.events.counts.copy()
+            yield Trajectory(self, record, time, status == stepping.ENDED, counts, int(control["implicit_steps"]))
 
-    def replay(self, record: Record, times: Array, forces: bool) -> dict[Symbol, Array]:
+    def replay(self, record: Record, leaves: Iterable[Symbol], times: Array) -> dict[Symbol, Array]:
+        """These inputs at these times."""
+        slots = {leaf: self.slots[leaf] for leaf in leaves}
+        forces = any(leaf.order == 2 or leaf.kind in ("closing", "normal") for leaf in slots)
         rows = np.maximum(np.searchsorted(record.times, times, side="right") - 1, 0)
-        inputs = np.empty((len(times), len(self.inputs)))
-        if len(times):
-            self._call(record, np.array(times, dtype=float), rows, forces, inputs)
-        return dict(zip(self.inputs, np.ascontiguousarray(inputs.T), strict=True))
+        wanted, found = np.array(list(slots.values()), dtype=np.uint32), np.empty((len(slots), len(times)))
+        replay(self.system, record, rows, np.array(times, dtype=float), forces, self.step.error, wanted, found)
+        return dict(zip(slots, found, strict=True))
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,9 @@ class Trajectory:
     """How often each switch rose."""
     implicit_steps: int
 
-    def values(self, times: Array, forces: bool) -> dict[Symbol, Array]:
-        """Every input symbol at these times. Without `forces`, accelerations and multipliers are not found."""
-        return self.integrator.replay(self.record, times, forces)
+    def evaluate(self, program: Program, times: Array) -> Array:
+        """A program of the equations' inputs: (times, outputs)."""
+        batches = [times[first : first + _BATCH] for first in range(0, max(len(times), 1), _BATCH)]
+        return np.concatenate(
+            [program.stacked(self.integrator.replay(self.record, program.symbols, t), t.shape) for t in batches]
+        )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from numpy.polynomial import Chebyshev, Polynomial
+from scipy.integrate import solve_ivp
 from scipy.special import ellipk
 
 import trunnion
@@ -160,6 +161,40 @@ def test_the_inverse_torque_fed_forward_gives_back_the_motion(case):
     changes = {"drives": {}, "measures.torque": "0", "loads.fed": {"kind": "torque", "on": "crank", "value": torque}}
     start = {"simulation.start": {"angle(crank)": 60}, "simulation.start_rates": {"angle(crank)": "360 deg/s"}}
     assert Simulated(design, **changes, **start)("swing") == pytest.approx(inverse("swing", "motion"), abs=1e-5)
+
+
+@pytest.mark.parametrize(("clearance", "within"), [(0, 1e-5), (1e-3, 0.05)])
+def test_a_long_chain_follows_lagranges_equations(clearance, within):
+    count, length, mass, inertia, slant, duration = 12, 0.05, 0.1, 2e-5, 0.5, 0.3
+    bodies = {"ground": {"points": {"P0": (0, 0)}}}
+    for link in range(count):
+        points = {f"P{link}": (0, 0), f"P{link + 1}": (50, 0)}
+        bodies[f"link{link}"] = {"points": points, "mass": mass, "centre": (50, 0), "inertia": f"{inertia} kg*m^2"}
+    design = Design(
+        bodies=bodies,
+        sketch={f"P{pin}": (50 * pin * math.sin(slant), -50 * pin * math.cos(slant)) for pin in range(1, count + 1)},
+        joints={f"P{pin}": {"pin": 6, "clearance": clearance} for pin in range(count) if clearance},
+        gravity=(0, "-10 m/s^2"),
+        measures={"tip": f"x(P{count})", "pull": "reaction_x(link0.P0)"},
+        simulation={"duration": duration, "steps": 10, "accuracy": 1e-6 if clearance else 1e-10},
+    )
+    below = mass * (count - np.maximum.outer(np.arange(count), np.arange(count)))
+
+    def rates(_, state):
+        angles, speeds = np.split(state, 2)
+        between = angles[:, None] - angles
+        torques = -below * length**2 * np.sin(between) @ speeds**2 - 10 * length * below.diagonal() * np.sin(angles)
+        return np.append(
+            speeds, np.linalg.solve(below * length**2 * np.cos(between) + inertia * np.eye(count), torques)
+        )
+
+    run = Simulated(design)
+    states = solve_ivp(rates, (0, duration), np.repeat([slant, 0], count), t_eval=run("t"), rtol=1e-11, atol=1e-12).y
+    assert run("tip") == pytest.approx(50 * np.sin(states[:count]).sum(axis=0), abs=within)
+    if not clearance:
+        (angles, speeds), turning = np.split(states[:, -1], 2), rates(0, states[:, -1])[count:]
+        pull = length * below.diagonal() @ (np.cos(angles) * turning - np.sin(angles) * speeds**2)
+        assert run("pull")[-1] == pytest.approx(pull, rel=1e-6)
 
 
 def arm(**more):

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from trunnion.analysis.algebra.expression import Expr
+from trunnion.analysis.dynamics.problem import Problem
 from trunnion.analysis.dynamics.start import Stated
 from trunnion.analysis.errors import InputError, located
 from trunnion.analysis.units import DURATION
 from trunnion.model.parameters import Source, read_term
 
 if TYPE_CHECKING:
-    from trunnion.analysis.dynamics.formulation import Problem
     from trunnion.model.model import Model
 
 
@@ -49,8 +49,6 @@ def _until(model: Model, until: str | Mapping[str, Source]) -> dict[str, tuple[E
 
 
 def problem_of(model: Model) -> Problem:
-    from trunnion.analysis.dynamics.formulation import Problem
-
     entry = model.design.simulation
     assert entry is not None
     mechanism = model.mechanism_during("simulation")

@@ -1,0 +1,110 @@
+"""How numerical kernels are compiled and cached. None of them allocates, so reference counting is switched off."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba import extending
+from numba.core import cgutils, event, types
+from numba.core.typing.templates import AttributeTemplate
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_SHARED_SOURCES = Path(__file__), Path(__file__).with_name("vectors.py")
+
+
+def kernel(function: Function) -> Function:
+    """A function that only other compiled functions call."""
+    return cast(Function, numba.njit(**_INNER)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A kernel so short that a call would cost more than its work."""
+    return cast(Function, numba.njit(**_INNER, forceinline=True)(function))
+
+
+def entry(function: Function) -> Any:
+    """A function that Python calls. It is cached on disk with the kernels that it uses, which must be in its folder.
+
+    Numba would notice a change to the entry's own file alone, so the cache is named after a digest of them all.
+    """
+    sources = [*sorted(Path(function.__code__.co_filename).parent.glob("*.py")), *_SHARED_SOURCES]
+    function.__qualname__ += "_" + hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:16]
+    try:
+        return numba.njit(**_OPTIONS, cache=True)(function)
+    except RuntimeError:  # no folder can be written, so each process compiles for itself
+        return numba.njit(**_OPTIONS)(function)
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._pending = [announce]
+
+    def on_start(self, _: Any) -> None:
+        if self._pending:
+            self._pending.pop()()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@contextmanager
+def compiling(announce: Callable[[], None]) -> Iterator[None]:
+    """For an entry's first call. `announce` is called if it is not in the cache.
+
+    The loops here are a few elements long, so unrolling and vectorising them only slows both compiler and code.
+    """
+    config: Any = numba.config
+    before = config.OPT, config.LOOP_VECTORIZE
+    config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(1), 0
+    try:
+        with event.install_listener("numba:compile", _FirstCompile(announce)):
+            yield
+    finally:
+        config.OPT, config.LOOP_VECTORIZE = before
+
+
+class _Reference(types.Type):
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        super().__init__(f"Reference({target})")
+
+
+@extending.register_model(_Reference)
+class _Pointer(extending.models.PrimitiveModel):
+    def __init__(self, models: Any, reference: _Reference) -> None:
+        super().__init__(models, reference, models.lookup(reference.target).get_value_type().as_pointer())
+
+
+@extending.infer_getattr
+class _Fields(AttributeTemplate):
+    key = _Reference
+
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:  # type: ignore[override]
+        return reference.target[reference.target.fields.index(name)]
+
+
+@extending.lower_getattr_generic(_Reference)
+def _load_field(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
+    return builder.load(cgutils.gep_inbounds(builder, pointer, 0, reference.target.fields.index(name)))
+
+
+def _on_the_stack(context: Any, fields: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once_value(builder, arguments[0])
+
+    return _Reference(fields)(fields), generate
+
+
+by_reference: Any = extending.intrinsic(_on_the_stack)
+"""In compiled code: a named tuple as one pointer, which is read like the tuple until the caller returns.
+
+Numba passes the tuple itself as seven or more words for each array in it, at every call.
+"""

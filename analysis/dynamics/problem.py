@@ -1,0 +1,27 @@
+"""What is to be simulated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from trunnion.analysis.algebra.expression import Expr, Symbol
+from trunnion.analysis.algebra.program import Values
+from trunnion.analysis.dynamics.joints import Play, Stop
+from trunnion.analysis.dynamics.start import Stated
+from trunnion.analysis.planar.mechanism import Mechanism
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    mechanism: Mechanism
+    duration: float
+    sizes: Values = field(default_factory=dict)
+    masses: Mapping[Symbol, Expr]
+    plays: Mapping[str, Play] = field(default_factory=dict)
+    """By the name of a pin's point, or of a guide."""
+    stops: Sequence[Stop] = ()
+    start: Stated = field(default_factory=dict)
+    start_rates: Stated = field(default_factory=dict)
+    until: Mapping[str, tuple[Expr, int]] = field(default_factory=dict)
+    """Each ends the run when its expression rises (1) or falls (-1) through zero, or reaches it either way (0)."""

@@ -1,0 +1,165 @@
+"""Writing expressions, and arithmetic on their values, to a tape."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from trunnion.analysis.algebra.expression import Expr, Symbol, symbol, walk
+from trunnion.analysis.algebra.program import Array
+from trunnion.analysis.errors import MechanismError
+from trunnion.analysis.integrator.tape import CODES, OPERATION
+
+MAX_OPERATIONS = 1_000_000
+
+Operation = tuple[int, int, int, int, int, float, float]
+"""The fields of `OPERATION` after its target."""
+
+
+class Term:
+    """A value on a tape: `scale` times the product of at most two registers. Arithmetic on it is recorded."""
+
+    __slots__ = ("factors", "recorder", "scale")
+
+    def __init__(self, recorder: Recorder, scale: float, factors: tuple[int, ...] = ()) -> None:
+        self.recorder, self.scale, self.factors = recorder, scale, factors if scale else ()
+
+    def __bool__(self) -> bool:
+        """False if it is always zero."""
+        return self.scale != 0
+
+    def __neg__(self) -> Term:
+        return Term(self.recorder, -self.scale, self.factors)
+
+    def __add__(self, other: Term) -> Term:
+        if not (self and other):
+            return self or other
+        if self.factors == other.factors:
+            return Term(self.recorder, self.scale + other.scale, self.factors)
+        return self.apply("add", other)
+
+    def __sub__(self, other: Term) -> Term:
+        return self + -other
+
+    def __mul__(self, other: Term) -> Term:
+        factors = self.factors + other.factors
+        if len(factors) > 2:
+            factors = self._product(), other._product()
+        return Term(self.recorder, self.scale * other.scale, tuple(sorted(factors)))
+
+    def __truediv__(self, other: Term) -> Term:
+        if other and not other.factors:
+            return Term(self.recorder, self.scale / other.scale, self.factors)
+        return self and self.apply("div", other)
+
+    def _product(self) -> int:
+        return Term(self.recorder, 1.0, self.factors).register()
+
+    def apply(self, op: str, other: Term | None = None) -> Term:
+        """One of the tape's `CODES`. The operand that is left out is -0, which adds nothing even to a zero's sign."""
+        one, other = self.recorder.one, self.recorder.number(-0.0) if other is None else other
+        (a, b), (c, d) = ((*term.factors, one, one)[:2] for term in (self, other))
+        return self.recorder.write((CODES.index(op), a, b, c, d, self.scale, other.scale))
+
+    def register(self) -> int:
+        """One that holds it."""
+        if not self.factors:
+            return self.recorder.store([self.scale])
+        return (self if self.scale == 1 and len(self.factors) == 1 else self.apply("add")).factors[0]
+
+
+def registers_of(terms: Iterable[Term]) -> Array:
+    return np.array([term.register() for term in terms], dtype=np.uint32)
+
+
+class Recorder:
+    """Builds a tape in sections. The first registers hold the `inputs`, in order. Nothing is computed twice."""
+
+    def __init__(self, inputs: Sequence[Symbol]) -> None:
+        self._terms = {symbol(leaf): Term(self, 1.0, (slot,)) for slot, leaf in enumerate(inputs)}
+        self._contents = [0.0] * len(inputs)
+        self._depths = [0] * len(inputs)
+        self._targets: dict[Operation, int] = {}
+        self._section: list[Operation] = []
+        self._tape: list[Operation] = []
+        self.one = self.store([1.0])
+
+    def number(self, value: float) -> Term:
+        return Term(self, value)
+
+    def terms(self, expressions: Sequence[Expr]) -> list[Term]:
+        for node in walk(expressions, lambda node: node not in self._terms):
+            if node not in self._terms:
+                self._terms[node] = self._lowered(node, [self._terms[arg] for arg in node.args])
+        return [self._terms[expression] for expression in expressions]
+
+    def _lowered(self, node: Expr, operands: list[Term]) -> Term:
+        match node.op, *operands:
+            case ("constant",):
+                return self.number(node.payload)
+            case ("table",):
+                table = node.payload
+                return Term(self, 1.0, (self.store([len(table.values), *table.edges, *table.values]),))
+            case "add", Term() as a, Term() as b:
+                return a + b
+            case "sub", Term() as a, Term() as b:
+                return a - b
+            case "mul", Term() as a, Term() as b:
+                return a * b
+            case "div", Term() as a, Term() as b:
+                return a / b
+            case "neg", Term() as a:
+                return -a
+            case "cos", Term() as a:
+                return Term(self, 1.0, (a.apply("sin").factors[0] + 1,))
+        assert node.op in CODES, f"{node} is neither an input nor an operation"
+        if node.op == "select":
+            test, positive, negative, tie = (operand.register() for operand in operands)
+            return self.write((CODES.index("select"), test, positive, negative, tie, 1.0, 1.0))
+        return operands[0].apply(node.op, *operands[1:])
+
+    def store(self, values: Sequence[float], depth: int = 0) -> int:
+        """Put these in new registers, and return the first."""
+        self._contents += values
+        self._depths += [depth] * len(values)
+        return len(self._contents) - len(values)
+
+    def write(self, operation: Operation) -> Term:
+        if operation not in self._targets:
+            if len(self._targets) == MAX_OPERATIONS:
+                raise MechanismError(
+                    f"its equations of motion take over {MAX_OPERATIONS:,} operations",
+                    "Simulate fewer bodies at once, or fewer closed loops.",
+                    key="simulation",
+                )
+            depth = 1 + max(map(self._depths.__getitem__, operation[1:5]))
+            self._targets[operation] = self.store([0.0] * _results(operation), depth)
+            self._section.append(operation)
+        return Term(self, 1.0, (self._targets[operation],))
+
+    def cut(self) -> int:
+        """End a section, and return the tape's length. Operations of one depth go together, as they can overlap."""
+        self._tape += sorted(self._section, key=lambda operation: self._depths[self._targets[operation]])
+        self._section = []
+        return len(self._tape)
+
+    def tape(self) -> Array:
+        self.cut()
+        return np.array([(self._targets[operation], *operation) for operation in self._tape], dtype=OPERATION)
+
+    def registers(self) -> Array:
+        """With the constants in place."""
+        return np.array(self._contents, dtype=float)
+
+    def traced(self, marks: Sequence[int]) -> list[int]:
+        """Given bits for each of the first registers: for every register, the bits of those that it depends on."""
+        found = [*marks, *[0] * (len(self._contents) - len(marks))]
+        for operation, target in self._targets.items():
+            _, a, b, c, d, _, _ = operation
+            found[target] = found[target + _results(operation) - 1] = found[a] | found[b] | found[c] | found[d]
+        return found
+
+
+def _results(operation: Operation) -> int:
+    return 2 if CODES[operation[0]] == "sin" else 1
