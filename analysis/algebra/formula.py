@@ -19,6 +19,8 @@ Function = Callable[["Scope", Sequence[syntax.Node]], Term]
 MAX_OPERATIONS = 50_000
 """In a formula, with the definitions that it uses and the derivatives that it takes written out."""
 MAX_DERIVATIVES = 6
+MAX_VALUE = 1e100
+"""Well under where a square, as in a variance, would overflow."""
 
 
 class Scope:
@@ -36,9 +38,9 @@ class Scope:
         if _rates_within(tree) > MAX_DERIVATIVES:
             raise _too_many_rates()
         term = self.term(tree)
-        if any(node.op == "constant" and not math.isfinite(node.payload) for node in _operations(term.expr)):
+        if any(node.op == "constant" and not abs(node.payload) < MAX_VALUE for node in _operations(term.expr)):
             raise InputError(
-                f"'{str(source)[:80]}' has no finite value",
+                f"'{str(source)[:80]}' has no finite value under {MAX_VALUE:g}",
                 "Look for the root or logarithm of a negative number, asin or acos beyond ±1, or too large a power.",
             )
         return term

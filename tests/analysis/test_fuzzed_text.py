@@ -33,7 +33,7 @@ def formula(rng, depth):
     """Text with no more brackets than it needs, its value by Python, and the rank of its outermost operator."""
     kind = rng.randrange(8) if depth else 0
     if kind == 0:
-        text = rng.choice([*NAMES, "pi", "2", "3.", ".5", "1.25", "15e-1", "1_000"])
+        text = rng.choice([*NAMES, "pi", "2", "3.", ".5", "1.25", "15e-1", "1_000e-3"])
         return text, (NAMES | {"pi": math.pi}).get(text) or float(text), ATOM
 
     def operand(least):

@@ -67,6 +67,7 @@ def test_the_manual_states_the_limits_of_the_code():
     written = {what: int(digits.replace(",", "")) * (10**6 if mega else 1) for what, digits, mega in found}
     for pattern, most in STATED.items():
         assert [number for what, number in written.items() if re.match(pattern, what)] == [most], pattern
+    assert float(re.search(r"a value of (\S+) or more", page)[1]) == formula.MAX_VALUE
     assert [what for what in written if not any(re.match(pattern, what) for pattern in STATED)] == []
 
 
@@ -96,6 +97,7 @@ def numbered(line, count):
 DESIGNS = {
     "over 1 MB": lambda: "#" * 1_000_001,
     "no finite value": lambda: '[parameters]\na = "9^9^9"',
+    "measures.a.*under 1e\\+100": lambda: "[measures]\na = 1e308",
     "parameters.*circular": lambda: '[parameters]\na = "b"\nb = "a"',
     "measures.*circular": lambda: '[measures]\na = "highest(b)"\nb = "rate(a)"',
     "10,001 characters": lambda: f'[measures]\na = "{"1" * 10_001}"',

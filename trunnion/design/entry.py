@@ -23,9 +23,10 @@ def _quantity(value: object) -> float | str:
         return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f'must be a number, or text such as "40 mm", not {_shown(value)}')
-    if not abs(value) < (10**MAX_DIGITS if isinstance(value, numbers.Integral) else math.inf):
+    number = int(value) if isinstance(value, numbers.Integral) else float(value)
+    if not abs(number) < (10**MAX_DIGITS if isinstance(number, int) else math.inf):
         raise ValueError("must be a finite number")
-    return int(value) if isinstance(value, numbers.Integral) else float(value)
+    return number
 
 
 Quantity = Annotated[float | str, PlainValidator(_quantity)]

@@ -16,6 +16,7 @@ from trunnion.analysis.tolerance.response import Response
 from trunnion.analysis.tolerance.study import Subject
 from trunnion.analysis.tolerance.variants import Variants
 from trunnion.analysis.units import Unit, convert, parse_unit
+from trunnion.design.bounds import MAX_SAMPLES
 from trunnion.findings import INPUTS, Findings, Listing
 from trunnion.result import Result
 from trunnion.sheets.headings import unit_named
@@ -28,7 +29,6 @@ from trunnion.variation.settings import Named, Settings, accepted_rate
 
 Method = Literal["scale", "least-cost"]
 
-_MAX_SAMPLES = 1_000_000_000
 _USUAL_DRAWS = 20_000_000
 
 
@@ -105,8 +105,8 @@ def stack(
 
 
 def _settings(samples: int | None, seed: int, accept: str) -> Settings:
-    if samples is not None and not 0 <= samples <= _MAX_SAMPLES:
-        raise InputError(f"must be from 0 to {_MAX_SAMPLES:,}", "Correct it.", key="--samples")
+    if samples is not None and not 0 <= samples <= MAX_SAMPLES:
+        raise InputError(f"must be from 0 to {MAX_SAMPLES:,}", "Correct it.", key="--samples")
     if not 0 <= seed < 2**63:
         raise InputError("must be from 0 to 2^63 - 1", "Correct it.", key="--seed")
     with located(key="--accept"):
