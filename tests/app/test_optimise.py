@@ -76,6 +76,25 @@ def test_a_slow_section_joins_the_search_when_it_fails_the_optimum(design):
     assert any("did not run 'tolerance'" in note for note in nominal.notes)
 
 
+def test_the_parts_that_collide_at_the_optimum_are_held_apart():
+    import cadquery as cq
+
+    wall, lid = cq.Solid.makeBox(5, 20, 4, (50, -10, 0)), cq.Solid.makeBox(5, 20, 4, (-10, -10, 9))
+    design = trunnion.Design(
+        parameters={"length": "30 mm"},
+        bodies={
+            "ground": {"points": {"A": (0, 0), "B": (1, 0)}, "part": [{"solid": wall}, {"solid": lid}]},
+            "arm": {"points": {"C": (0, 0)}, "part": lambda length: cq.Solid.makeBox(length, 4, 4)},
+        },
+        measures={"reach": "length"},
+        interference={"min_gap": 2},
+    )
+    result = trunnion.optimise(design, {"length": "20..52"}, maximise="reach")
+    assert result.figures["length"].value == pytest.approx(48, abs=0.005)
+    assert result.passed
+    assert len(result.to_dict()["pairs"]) == 2
+
+
 def test_an_impossible_or_unfinished_search_fails(design):
     impossible = trunnion.optimise(design(CAN), {"r": "5..10"}, minimise="area")
     assert impossible.figures["r"].value == pytest.approx(10)

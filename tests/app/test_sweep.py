@@ -93,6 +93,12 @@ def test_a_variant_that_fails_is_a_row_and_the_motion_gives_its_ranges(case):
     assert not result.passed
 
 
+def test_a_note_that_few_variants_have_names_one_of_them(case):
+    result = trunnion.sweep(case("four-bar").set({"measures.torque": 0}), {"span": [100, 160]})
+    (note,) = [note for note in result.notes if "change point" in note]
+    assert note.endswith("This is of row 2 (span = 160 mm).")
+
+
 def test_a_measure_called_error_keeps_its_column(design):
     found = table(trunnion.sweep(design(TRIANGLE).set({"measures.error": "a"}), {"a": [1]}))
     assert (found["error_"], found["error"]) == ([1], [None])

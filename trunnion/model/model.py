@@ -73,6 +73,8 @@ class Model:
         self.mechanism = self.mechanism_during("motion")
         self.simulated: Simulation | None = None
         """The simulation, once its section has run."""
+        self.watched: frozenset[frozenset[str]] = frozenset()
+        """If any are given, only these pairs of parts are checked for interference."""
 
     def mechanism_during(self, analysis: str) -> Mechanism:
         """A simulation adds stops and friction itself; the ideal motion takes them as loads."""

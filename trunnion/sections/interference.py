@@ -45,6 +45,8 @@ def run(model: Model, options: Options) -> Findings:
         return Findings(checks=[Check("there are parts to check for interference", False, detail)])
 
     pairs = [pair for pair in everything if _key(pair) not in ignored]
+    if model.watched:
+        everything = pairs = [pair for pair in pairs if _key(pair) in model.watched]
     within = min_gap + _NEAR if len(pairs) > _ALL_PAIRS_UP_TO else None
     if table.within is not None:
         within = millimetres(model.parameters.number(table.within, LENGTH, "interference.within", sign="positive"))

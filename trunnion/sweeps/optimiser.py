@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -19,8 +21,9 @@ from trunnion.design.schema import Design, require_design
 from trunnion.findings import Check, Column, Figure, Findings, Listing, Plot, Series, labelled
 from trunnion.model.model import Model
 from trunnion.pipeline import run
-from trunnion.progress import announce
+from trunnion.progress import announce, progress_shown
 from trunnion.result import Result
+from trunnion.sections import SECTIONS
 from trunnion.sweeps import table as tabulation
 from trunnion.sweeps.grid import MAX_VARIANTS, parameter_of, require_settable, varied_column
 from trunnion.sweeps.ranges import Range, read_ranges
@@ -59,23 +62,18 @@ def optimise(
             raise InputError(f"must be from {4 * len(ranges)} to {MAX_VARIANTS:,}", "Correct it.", key="--trials")
         goal = _Goal(minimise or maximise or "", 1 if maximise is None else -1, ranges)
         every = sweep_sections(model, only or "all")
-        # The slow sections join the search only if they give the figure, or fail the best design found without them.
         quick = every if only else sweep_sections(model, None, slow=("parts", "interference", "tolerance"))
-
-        def runner(sections: Sequence[str]) -> Runner:
-            return Runner(Job(design, sections), workers=workers, scheduler=scheduler, resume=resume)
-
-        def attempt(sections: Sequence[str], start: Array | None = None) -> tuple[_Found, Result]:
-            with runner(sections) as trying:
+        runner = partial(Runner, workers=workers, scheduler=scheduler, resume=resume)
+        job, start = _giving(goal.figure, [Job(design, quick), Job(design, every)], runner), None
+        while True:
+            with runner(job) as trying:
                 found = _search(trying, goal, trials, start)
-            return found, run(design.set(found.changes), only=every)
-
-        first = _giving(goal.figure, [quick, every], runner)
-        found, best = attempt(first)
-        if first != every and found.search.best is not None and not best.passed:
+            best = run(design.set(found.changes), only=every)
+            if best.passed or found.search.best is None or (wider := _widened(job, every, best)) == job:
+                break
             failed = listed([check.name for check in best.checks if not check.passed])
-            announce(f"The best design so far fails {failed}. Searching again with every section.")
-            found, best = attempt(every, found.search.points[found.chosen])
+            announce(f"The best design so far fails {failed}. Searching again, with that held too.")
+            job, start = wider, found.search.points[found.chosen]
 
     findings = _findings(design, goal, found)
     findings.notes += scope_notes(model, every, [parameter_of(design, key) for key in ranges])
@@ -122,23 +120,38 @@ class _Found:
     changes: Mapping[str, float | str]
 
 
-def _giving(figure: str, choices: Sequence[list[str]], runner: Callable[[list[str]], Runner]) -> list[str]:
-    """The first choice of sections that gives the figure, as far as the design as written can tell."""
-    for sections in choices:
-        with runner(sections) as trying:
+def _giving(figure: str, jobs: Sequence[Job], runner: Callable[[Job], Runner]) -> Job:
+    """The first job that gives the figure, as far as the design as written can tell."""
+    for job in jobs:
+        with runner(job) as trying:
             (written,) = trying.run([{}], "As written")
         if written.error:
-            return choices[-1]
+            return jobs[-1]
         if figure in written.figures:
-            return sections
+            return job
     raise InputError(f"there is no figure '{figure}'", suggestion(figure, written.figures))
+
+
+def _widened(job: Job, every: Sequence[str], best: Result) -> Job:
+    """With the slow sections, and the pairs of parts, that failed the best design. Failing that, with all there is."""
+    failed = {check.chapter for check in best.checks if not check.passed}
+    sections = [name for name in every if name in job.sections or SECTIONS[name].title in failed]
+    watched = job.watched
+    if watched or "interference" not in job.sections:
+        scene = best.scene() if best.scene and "interference" in sections else None
+        pairs = best.findings.groups.get("pairs", [])
+        watched |= {frozenset((pair["a"], pair["b"])) for pair in pairs if pair["state"] in ("overlap", "undecided")}
+        watched |= {frozenset((found.a, found.b)) for found in (scene.too_close if scene else ())}
+    wider = Job(job.design, sections, watched=watched)
+    return wider if wider != job else Job(job.design, every)
 
 
 def _search(runner: Runner, goal: _Goal, trials: int | None, start: Array | None) -> _Found:
     outcomes: list[Outcome] = []
 
     def evaluate(points: Array) -> list[Trial]:
-        found = runner.run([goal.changes(point) for point in points], "Trials")
+        with progress_shown(False) if outcomes else nullcontext():
+            found = runner.run([goal.changes(point) for point in points], "Scanning the ranges")
         outcomes.extend(found)
         if len(outcomes) % 25 < len(points) < len(outcomes):
             announce(f"Refining: {len(outcomes)} trials")

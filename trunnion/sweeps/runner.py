@@ -78,7 +78,8 @@ class Runner:
 
 def _fingerprint(job: Job, files: Sequence[Path]) -> str:
     data = recorded(as_data(job.design))
-    return digest([code_digest(), data, job.sections, [file_digest(path) for path in files], _python_parts(job)])
+    scope = [job.sections, sorted(map(sorted, job.watched))]
+    return digest([code_digest(), data, scope, [file_digest(path) for path in files], _python_parts(job)])
 
 
 def _python_parts(job: Job) -> list[str]:

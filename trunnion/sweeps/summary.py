@@ -19,7 +19,8 @@ def _numbers(column: Column) -> NDArray[np.float64]:
     return np.array([np.nan if value is None else value for value in column.values], dtype=float)
 
 
-def _varies(column: Column) -> bool:
+def varies(column: Column) -> bool:
+    """By more than rounding."""
     values = _numbers(column)
     known = values[np.isfinite(values)]
     return known.size > 0 and bool(np.ptp(known) > 1e-12 * np.abs(known).max())
@@ -27,7 +28,7 @@ def _varies(column: Column) -> bool:
 
 def summary(varied: Mapping[str, Column], figures: Mapping[str, Column], *, sampled: bool) -> Findings:
     """`varied` has the grid's keys alone. With `sampled`, each of its rows was run for many draws of the sizes."""
-    changing = {name: column for name, column in figures.items() if _varies(column)}
+    changing = {name: column for name, column in figures.items() if varies(column)}
     findings = Findings()
     if changing:
         findings.listings.append(_spread(changing) if sampled and not varied else _extremes(varied, changing))

@@ -16,11 +16,12 @@ from trunnion.model.model import Model
 from trunnion.pipeline import chosen_sections, recorded
 from trunnion.result import Result
 from trunnion.scene import Scene
+from trunnion.sections import has_solids
 from trunnion.sweeps import samples as sampling
 from trunnion.sweeps import table as tabulation
 from trunnion.sweeps.grid import MAX_VARIANTS, parameter_of, read_grid, require_settable, rows_of, varied_column
 from trunnion.sweeps.runner import Runner
-from trunnion.sweeps.summary import summary
+from trunnion.sweeps.summary import summary, varies
 from trunnion.sweeps.variants import SLOW, Job, Outcome, sweep_sections
 
 
@@ -61,6 +62,8 @@ def sweep(
     findings.notes[:0] = scope_notes(model, sections, held)
     if drawn:
         findings.notes.insert(0, f"The sizes of {listed(list(drawn))} are drawn independently, with seed {seed}.")
+    if has_solids(model):
+        findings.notes.append("The report's 3D view is of the design as written.")
     findings.groups["sweep"] = {"sections": sections, "resumed": runner.resumed}
     asked = {"vary": {key: vary[key] if isinstance(vary[key], str) else grid[key] for key in grid}} if vary else {}
     return Result(
@@ -100,13 +103,16 @@ def _findings(varied: dict[str, Column], drawn: dict[str, Column], outcomes: Seq
         notes=list(tabulation.shared_notes(varied, outcomes)),
     )
     findings.absorb(summary(varied, figures, sampled=bool(drawn)))
-    findings.listings += tabulation.listings("Variants", table, len(varied))
     if drawn and not varied:
         low, high = rate_interval(count - passed, count)
         findings.notes.append(
             f"{count - passed} of {count} samples fail a check or cannot be run. With 95 % confidence, the share of"
             f" rejects is from {100 * low:.3g} % to {100 * high:.3g} %."
         )
+    changing = {name: column for name, column in figures.items() if varies(column)}
+    numbered = {"row": Column("", range(1, count + 1))} | tabulation.joined(varied | sizes, changing, outcomes)
+    rows = Findings(listings=list(tabulation.listings("Variants", numbered, len(varied) + 1)))
+    findings.filed("Sweep").absorb(rows.filed("Each variant"))
     return findings
 
 

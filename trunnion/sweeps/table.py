@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -12,8 +13,9 @@ from trunnion.findings import Check, Column, Figure, Listing, labelled
 from trunnion.sweeps.variants import Outcome
 from trunnion.writers.wording import cell
 
-_LISTED_ROWS, _TERMINAL_ROWS, _TERMINAL_COLUMNS, _LISTED_COLUMNS = 200, 30, 8, 9
-_MOST_WARNINGS = 8
+_LISTED_ROWS, _TERMINAL_ROWS, _LISTED_COLUMNS = 200, 30, 8
+_MOST_KINDS = 12
+_NUMBER = re.compile(r"-?\b[0-9][0-9.e+-]*")
 
 
 def figure_columns(outcomes: Sequence[Outcome], wanted: Mapping[str, str] | None = None) -> dict[str, Column]:
@@ -81,23 +83,25 @@ def governing_checks(varied: Mapping[str, Column], outcomes: Sequence[Outcome]) 
 
 
 def shared_notes(varied: Mapping[str, Column], outcomes: Sequence[Outcome]) -> Iterator[str]:
-    """The notes of the first variant that ran, and the warnings of the others."""
+    """The notes that every variant has, and then one example of each other kind: warnings first, then the rarest."""
     ran = [(row, outcome) for row, outcome in enumerate(outcomes) if not outcome.error]
     if not ran:
         return
     everywhere = set(ran[0][1].notes).intersection(*(outcome.notes for _, outcome in ran))
     yield from (note for note in ran[0][1].notes if note in everywhere)
-    rows: dict[str, list[int]] = {}
+    kinds: dict[str, dict[int, str]] = {}
     for row, outcome in ran:
         for note in outcome.notes:
-            if note not in everywhere and (row == ran[0][0] or note.startswith("Warning")):
-                rows.setdefault(note, []).append(row)
-    ranked = sorted(rows, key=lambda note: not note.startswith("Warning"))
-    for note in ranked[:_MOST_WARNINGS]:
-        others = f" and {len(rows[note]) - 1} more" if rows[note][1:] else ""
-        yield f"In {row_label(varied, rows[note][0])}{others}: {note}"
-    if more := sum(note.startswith("Warning") for note in ranked[_MOST_WARNINGS:]):
-        yield f"Warning: {more} more warnings are not shown. Run a variant alone to read its own."
+            if note not in everywhere:
+                kinds.setdefault(_NUMBER.sub("", note), {})[row] = note
+    ranked = sorted(kinds, key=lambda kind: (not kind.startswith("Warning"), len(kinds[kind])))
+    for kind in ranked[:_MOST_KINDS]:
+        (row, note), *others = kinds[kind].items()
+        yield f"{note} This is of {row_label(varied, row)}" + (
+            f", and {len(others)} more are like it." if others else "."
+        )
+    if unshown := ranked[_MOST_KINDS:]:
+        yield f"{len(unshown)} more kinds of note are not shown. Run a variant alone to read its own."
 
 
 def listings(title: str, table: Mapping[str, Column], keys: int) -> Iterator[Listing]:
@@ -112,5 +116,5 @@ def listings(title: str, table: Mapping[str, Column], keys: int) -> Iterator[Lis
         rows = list(zip(*(column.values[:_LISTED_ROWS] for column in columns.values()), strict=True))
         part = f", {number} of {len(slices)}" if slices[1:] else ""
         cut = f" (the first {_LISTED_ROWS} of {count:,} rows)" if count > _LISTED_ROWS else ""
-        brief = count <= _TERMINAL_ROWS and len(names) <= _TERMINAL_COLUMNS
+        brief = count <= _TERMINAL_ROWS and number == 1
         yield Listing(f"{title}{part}{cut}", [labelled(n, c.unit) for n, c in columns.items()], rows, terminal=brief)

@@ -53,6 +53,8 @@ class Job:
     sections: Sequence[str]
     weighed: Solids | None = None
     """Gives the parts' masses, in place of each variant's own solids."""
+    watched: frozenset[frozenset[str]] = frozenset()
+    """If any are given, only these pairs of parts are checked for interference."""
 
     @property
     def folder(self) -> Path:
@@ -62,6 +64,7 @@ class Job:
         try:
             with progress_shown(False):
                 model = Model(self.design.set(changes), self.weighed)
+                model.watched = self.watched
                 findings = run_sections(model, chosen_sections(model, self.sections))
                 findings.absorb(overview(model))
         except TrunnionError as error:
