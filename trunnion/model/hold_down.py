@@ -12,7 +12,7 @@ import numpy as np
 
 from trunnion.analysis.algebra.expression import substitute
 from trunnion.analysis.algebra.program import Array
-from trunnion.analysis.errors import InputError, located
+from trunnion.analysis.errors import InputError, from_data_file, located
 from trunnion.analysis.hold_down.arm import MEMBERS, XY, Arm, Mass, SpringLink
 from trunnion.analysis.hold_down.curve import Curve, cosine_curve, formula_curve, table_curve
 from trunnion.analysis.hold_down.release import Release
@@ -120,12 +120,9 @@ class HoldDownModel:
                 return formula_curve(substitute([force], parameters.sizes)[0], duration)
         if entry.curve_file is None:
             return cosine_curve(self.number("hold_force", FORCE), duration)
-        try:
+        with from_data_file(entry.curve_file, "hold_down.curve_file"):
             points = read_points(folder / entry.curve_file, DURATION, FORCE)
             curve = table_curve(points.x, points.y, duration)
-        except InputError as error:
-            cause = ": ".join(filter(None, (entry.curve_file, error.key, error.cause)))
-            raise InputError(cause, error.remedy, key="hold_down.curve_file") from None
         self.notes += points.notes
         self.notes.append(
             "The table's rows are joined by a spline that does not overshoot them. The dynamic cylinder force follows"
