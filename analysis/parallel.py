@@ -7,7 +7,10 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
+from itertools import chain, islice
 from typing import TypeVar
+
+import numpy as np
 
 Piece = TypeVar("Piece")
 Done = TypeVar("Done")
@@ -20,16 +23,25 @@ def thread_count() -> int:
     return min(cores or 1, _MOST_THREADS)
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands freed memory back to the system, and each piece would then spend most of its time in page faults.
+
+    It keeps up to twice the largest block that has been freed, so one is freed here. Its pages are never touched.
+    """
+    np.empty(16 * 2**20, dtype=np.uint8)
+
+
 def in_order(work: Callable[[Piece], Done], pieces: Iterable[Piece]) -> Iterator[Done]:
-    """`work` on each piece, with only a few under way at once. The first is done alone, and fills any caches."""
+    """`work` on each piece, with only a few under way at once."""
+    _keep_freed_memory()
     pieces, threads = iter(pieces), thread_count()
-    for piece in pieces:
-        yield work(piece)
-        if threads > 1:
-            break
+    first = list(islice(pieces, 2))
+    if len(first) < 2 or threads < 2:
+        yield from map(work, chain(first, pieces))
+        return
     with ThreadPoolExecutor(threads) as pool:
         waiting: deque[Future[Done]] = deque()
-        for piece in pieces:
+        for piece in chain(first, pieces):
             waiting.append(pool.submit(copy_context().run, work, piece))
             if len(waiting) > 2 * threads:
                 yield waiting.popleft().result()

@@ -36,17 +36,17 @@ class Compiled:
     def __call__(self, given: Sequence[Any], shape: tuple[int, ...], into: Array | None = None) -> Array:
         """The results (outputs, *shape), for a `shape` of one or two axes. `into` may be a slice of wider rows."""
         results = np.empty((len(self._outputs), *shape)) if into is None else into
-        grids = [np.asarray(value, dtype=float) for value in given]
+        grids = [np.ascontiguousarray(value, dtype=float) for value in given]
         if len(shape) == 2 and shape[1] < LANES / 4:  # rows this short would leave most lanes idle
-            grids = [np.broadcast_to(grid, shape).ravel() if grid.size > 1 else grid for grid in grids]
-            shape = (shape[0] * shape[1],)
+            count = shape[0] * shape[1]
+            grids = [(g if g.size in (1, count) else np.broadcast_to(g, shape)).ravel() for g in grids]
+            shape = (count,)
         rows, columns = shape if len(shape) == 2 else (1, *shape)
-        sources, stages, start = [], [], 0
+        sources, stages = [], []
         for grid in grids:
-            height, width = (1, 1, *grid.shape)[-2:]
-            sources.append((start, width * (height > 1), width > 1))
+            height, width = (1, *grid.shape)[-2:]
+            sources.append((grid.ctypes.data, width * (height > 1), width > 1))
             stages.append(_BY_ROW if height > 1 or (width > 1 and rows == 1) else _BY_COLUMN if width > 1 else _ONCE)
-            start += grid.size
         if (tape := self._tapes.get(key := tuple(stages))) is None:
             tape = self._tapes[key] = self._record(stages)
         interpret(
@@ -54,7 +54,6 @@ class Compiled:
             tape.ends,
             tape.numbers,
             _aligned(tape.registers * LANES).reshape(-1, LANES),
-            np.concatenate([np.empty(0), *(grid.ravel() for grid in grids)]),
             np.array(sources, dtype=np.int64).reshape(-1, 3),
             results.reshape(len(results), -1),
             rows,

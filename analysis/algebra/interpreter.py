@@ -10,7 +10,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import float64, from_dtype, int64, njit, void
+from numba import float64, from_dtype, int64, njit, types, void
+from numba.extending import intrinsic
 
 from trunnion.analysis.algebra.program import Array
 
@@ -37,8 +38,20 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True
 _inlined = njit(**_OPTIONS, forceinline=True)
 
 
+def _as_pointer(_: Any, address: Any) -> Any:
+    """An address as a pointer to numbers, so that any number of inputs is read in place, with no copy."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+    return types.CPointer(float64)(address), generate
+
+
+_pointer: Any = intrinsic(_as_pointer)
+
+
 @_inlined
-def _load(out: Array, values: Array, varies: int, count: int) -> None:
+def _load(out: Array, values: Any, varies: int, count: int) -> None:
     if varies:
         _store(out, values, count)
     else:
@@ -48,7 +61,7 @@ def _load(out: Array, values: Array, varies: int, count: int) -> None:
 
 
 @_inlined
-def _store(out: Array, values: Array, count: int) -> None:
+def _store(out: Array, values: Any, count: int) -> None:
     for k in range(count):
         out[k] = values[k]
 
@@ -123,7 +136,7 @@ def _wave(out: Array, angles: Array, cosine: bool, count: int) -> None:
 def _lookup(out: Array, xs: Array, table: Array, size: int, count: int) -> None:
     """`table` holds `size` + 1 edges, and then the values."""
     for k in range(count):
-        low, high = 0, np.int64(size)
+        low, high = 0, size
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if xs[k] >= table[middle] else (low, middle)
@@ -159,7 +172,6 @@ _SIGNATURE = void(
     int64[::1],
     float64[::1],
     float64[:, ::1],
-    float64[::1],
     int64[:, ::1],
     float64[:, :],
     int64,
@@ -173,7 +185,6 @@ def interpret(
     ends: Array,
     numbers: Array,
     registers: Array,
-    data: Array,
     sources: Array,
     results: Array,
     rows: int,
@@ -181,7 +192,7 @@ def interpret(
 ) -> None:
     """Fill `results` (outputs, rows × columns). The tape has three stages: once, for each column, and for each row.
 
-    Each input's `sources` are its start in `data`, its stride by row, and whether it varies with the column.
+    Each input's `sources` are its address, its stride by row, and whether it varies with the column.
     """
     for column in range(0, columns, LANES):
         count = min(LANES, columns - column)
@@ -189,14 +200,15 @@ def interpret(
             for index in range(ends[1] if row else ends[0] if column else 0, ends[2]):
                 step = tape[index]
                 if step.code == SYMBOL:
-                    start, stride, varies = sources[step.a, 0], sources[step.a, 1], sources[step.a, 2]
-                    _load(registers[step.target], data[start + row * stride + column * varies :], varies, count)
+                    address, stride, varies = sources[step.a, 0], sources[step.a, 1], sources[step.a, 2]
+                    values = _pointer(address + 8 * (row * stride + column * varies))
+                    _load(registers[step.target], values, varies, count)
                 elif step.code == CONSTANT:
                     _load(registers[step.target], numbers[step.a :], 0, count)
                 elif step.code == STORE:
                     _store(results[step.target, row * columns + column :], registers[step.a], count)
                 elif step.code == LOOKUP:
                     table = numbers[step.b :]
-                    _lookup(registers[step.target], registers[step.a], table, step.c, count)
+                    _lookup(registers[step.target], registers[step.a], table, int(step.c), count)
                 else:
                     _operate(step, registers, count)

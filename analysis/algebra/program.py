@@ -22,7 +22,7 @@ Array = NDArray[Any]
 Values = Mapping[Symbol, Any]
 """A number or an array for each symbol. Arrays broadcast, so work that depends on few symbols stays small."""
 
-LARGE_JOB = 5e8
+LARGE_JOB = 6e8
 """The `cost` from which a job goes to the compiled interpreter. Loading that takes about as long as NumPy would."""
 
 _COSTS = dict.fromkeys(("add", "sub", "mul", "neg", "abs", "min", "max"), 1) | {"div": 2, "sqrt": 3}
@@ -60,7 +60,7 @@ class Program:
         self._inputs = [(slot[node], node.payload) for node in leaves if node.op == "symbol"]
         self.symbols = frozenset(leaf for _, leaf in self._inputs)
         self._steps: list[tuple[Callable[..., Any], int, Callable[[list[Any]], Any]]] = []
-        kept, spent = set(outputs), []  # a spent slot is used again, which frees the array in it
+        kept, spent = set(outputs), list[int]()  # a spent slot is used again, which frees the array in it
         for node in filter(lambda node: node.args, nodes):
             operands = [slot[arg] for arg in node.args]
             spent += {slot[arg] for arg in node.args if last_use[arg] is node and arg not in kept}

@@ -150,6 +150,8 @@ class Assembler:
 
     def singular(self, pose: Array) -> bool:
         jacobian = self.constraints.jacobian(self.constraints.sizes, pose)
+        if self.constraints.regular(jacobian, _SINGULAR):
+            return False
         return not np.isfinite(jacobian).all() or len(linear.null_space(jacobian, _SINGULAR)) > 0
 
     def start(self, tracker: Tracker) -> Knots | Crossing:

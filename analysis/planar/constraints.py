@@ -108,6 +108,15 @@ class Block:
                 return merged(found, _MOST_AT_ONCE)
         return [Square(list(range(height)), list(range(width)))]
 
+    def regular(self, jacobian: Array, tolerance: float) -> bool:
+        """Whether it is square, with no singular value in any diagonal block below this share of the block's largest.
+
+        A long chain can multiply a movement many times over without being singular, so it is not judged whole.
+        """
+        if len(self.row_units) != len(self.units) or not np.isfinite(jacobian).all():
+            return False
+        return not any(len(linear.null_space(square.of(jacobian), tolerance)) for square in self.squares)
+
     def solve(self, jacobian: Array, right: Array, *, transposed: bool = False) -> Array:
         return solve_in_turn(self.squares, jacobian, right, transposed=transposed)
 

@@ -24,18 +24,27 @@ def _generic_jacobian(constraints: Constraints) -> Array:
 
 def free_bodies(constraints: Constraints) -> list[str]:
     """The bodies that can move with every drive held, whatever the pose."""
-    free = linear.null_space(_generic_jacobian(constraints), 1e-11)
+    jacobian = _generic_jacobian(constraints)
+    if constraints.regular(jacobian, 1e-11):
+        return []
+    free = linear.null_space(jacobian, 1e-11)
     return constraints.bodies_in(free) if len(free) else []
 
 
 def mobility(constraints: Constraints, pose: Array) -> int:
     """The degrees of freedom that the joints leave in this pose."""
-    return len(linear.null_space(constraints.jacobian(constraints.sizes, pose)[constraints.joints]))
+    jacobian = constraints.jacobian(constraints.sizes, pose)
+    if constraints.regular(jacobian, linear.RANK_TOLERANCE):
+        return len(constraints.mechanism.drives)
+    return len(linear.null_space(jacobian[constraints.joints]))
 
 
 def redundant_joints(constraints: Constraints, pose: Array) -> list[str]:
     """The joints among which a force can circulate with no load: statics cannot tell their shares."""
-    stresses = linear.null_space(constraints.jacobian(constraints.sizes, pose)[constraints.joints].T)
+    jacobian = constraints.jacobian(constraints.sizes, pose)
+    if constraints.regular(jacobian, linear.RANK_TOLERANCE):
+        return []
+    stresses = linear.null_space(jacobian[constraints.joints].T)
     involved = np.abs(stresses).max(axis=0, initial=0.0) > 1e-6
     return list(dict.fromkeys(e.owner for e, share in zip(constraints.equations, involved, strict=False) if share))
 
@@ -63,6 +72,16 @@ def singular_start(constraints: Constraints, pose: Array) -> MechanismError:
         " the drives held, or stand at a dead centre that the drives cannot leave",
         "Start away from this position, drive another measure, or add a drive.",
     )
+
+
+def firmness(constraints: Constraints, poses: Array) -> Array:
+    """How far each pose is from a singular one: the least singular value of any block, as a share of its greatest."""
+    pieces = []
+    for some in np.array_split(poses, poses.size * len(constraints.units) // 2_000_000 + 1):
+        jacobians = constraints.jacobian(constraints.sizes, some)
+        pieces.append([np.linalg.svd(square.of(jacobians), compute_uv=False)[:, -1] for square in constraints.squares])
+    least = np.hstack(pieces)
+    return np.asarray((least / least.max(axis=1, keepdims=True)).min(axis=0))
 
 
 def slack_bodies(constraints: Constraints, pose: Array) -> list[str]:

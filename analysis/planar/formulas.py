@@ -20,7 +20,7 @@ class Formulas:
     """Each of `iterated` gives a level of forces in terms of themselves. `units` make those comparable."""
 
     def __init__(self, outputs: Sequence[Expr], iterated: Sequence[Mapping[Symbol, Expr]], units: Array) -> None:
-        self._units = units
+        self._units, self.iterated = units, bool(iterated)
         self._forces = [list(level) for level in iterated]
         excesses = [[symbol(leaf) - value for leaf, value in level.items()] for level in iterated]
         if iterated:
@@ -39,7 +39,7 @@ class Formulas:
 
     def __call__(self, values: Values) -> list[Any]:
         found = self._first(values)
-        if not self._later:
+        if not self.iterated:
             return found
         shape = common_shape(found)
         known = flattened(dict(zip(self._held, found, strict=True)), self._held, shape)
@@ -52,7 +52,7 @@ class Formulas:
 
     def fill(self, values: Values, rows: Array) -> None:
         """Write the results for a batch of n into `rows` (expressions, n)."""
-        if not self._later:
+        if not self.iterated:
             self._first.fill(values, rows)
             return
         for row, result in zip(rows, self(values), strict=True):

@@ -6,7 +6,6 @@ import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,8 +14,9 @@ from trunnion.analysis.algebra.expression import Expr, Symbol, T
 from trunnion.analysis.algebra.program import Array, Program, Values, expecting, in_large_job, stack
 from trunnion.analysis.errors import MechanismError
 from trunnion.analysis.parallel import in_order
-from trunnion.analysis.planar import diagnosis, linear
+from trunnion.analysis.planar import diagnosis
 from trunnion.analysis.planar.assembly import Assembler
+from trunnion.analysis.planar.bridge import Bridge
 from trunnion.analysis.planar.constraints import Constraints
 from trunnion.analysis.planar.mechanism import Mechanism
 from trunnion.analysis.planar.positions import Positions
@@ -28,20 +28,8 @@ from trunnion.analysis.planar.tracking import Crossing, LockError, Tracker
 from trunnion.analysis.reductions import peak_times
 from trunnion.analysis.sampling import Signal
 
-# Rounding in an acceleration grows as the inverse cube of the distance from a singular position. Within _BRIDGE of one,
-# exact states at _OFFSETS on both sides are interpolated instead.
-_BRIDGE = 1e-2
-_OFFSETS = 0.025 * np.array([-5, -4, -3, -2, 2, 3, 4, 5])
 _NEAR_MISS = 6e-2
 _COMPILED_BATCH = 2**17
-
-
-def _weights_at_zero(nodes: Array) -> Array:
-    return np.array([np.prod([b / (b - a) for b in nodes if b != a]) for a in nodes])
-
-
-_INTERPOLATE = _weights_at_zero(_OFFSETS)
-_DISAGREEMENT = np.append(_weights_at_zero(_OFFSETS[:-1]), 0) - np.append(0, _weights_at_zero(_OFFSETS[1:]))
 
 
 class Motion:
@@ -53,7 +41,7 @@ class Motion:
         self.states = States(self.constraints)
         self.masses = masses
         self.seating: Seating | None = None
-        self._tracker = tracker
+        self._centred = self
         tracker.crossings.clear()
         start = assembler.start(tracker)
         first = start.anchor if isinstance(start, Crossing) else start
@@ -63,8 +51,8 @@ class Motion:
         self.redundant = diagnosis.redundant_joints(self.constraints, first.poses[0])
         """The joints whose forces statics cannot tell apart; they are shared as equally stiff joints would."""
         self.knots = tracker.follow(start)
-        self.bridges = [(crossing, *self._span(crossing)) for crossing in tracker.crossings]
-        """Each singular position that is passed, with the times between which it is bridged."""
+        self.bridges = [Bridge(crossing, tracker, self.knots) for crossing in tracker.crossings]
+        """One for each singular position that is passed."""
         self.notes = assembler.notes
         self._branches = self.positions.branches(self.constraints.commanded(first.commands), first.poses)
         self.constants = {**self.constraints.sizes, **windings(self.mechanism, self._first_pose())}
@@ -74,8 +62,7 @@ class Motion:
     def _first_pose(self) -> Array:
         if not self.bridges:
             return np.asarray(self.knots.poses[0])
-        solver = self.solver(self.masses)
-        state = self._bridged_state(solver, {**self.constraints.sizes, T: np.zeros(1)}, frozenset())
+        state = self._bridged_state(self.solver(self.masses), self.constraints.sizes, np.zeros(1), frozenset())
         return np.asarray(stack([state[leaf] for leaf in self.constraints.unknowns], (1,))[0])
 
     def solver(self, masses: Callable[[], Values], sizes: Values | None = None) -> Solver:
@@ -94,14 +81,6 @@ class Motion:
         other._solver = other.solver(self.masses, self.constants)
         return other
 
-    def _span(self, crossing: Crossing) -> tuple[float, float]:
-        at = int(np.searchsorted(self.knots.times, crossing.anchor.times[0]))
-        near = slice(max(at - 4096, 0), at + 4096)
-        times = self.knots.times[near]
-        away = self._tracker.movement(self.knots.poses[near] - crossing.anchor.poses) > _BRIDGE
-        earlier, later = times[away & (times < crossing.anchor.times)], times[away & (times > crossing.anchor.times)]
-        return float(earlier.max(initial=-np.inf)), float(later.min(initial=np.inf))
-
     @property
     def _one_branch(self) -> bool:
         """A group changes its branch only at a singular position, or where a redundant link holds it."""
@@ -115,45 +94,18 @@ class Motion:
         commands = self.schedule.commands(times)
         before = self.knots[rows]
         guess, like = before.predict(commands), before.poses
-        for crossing, start, end in self.bridges:
-            inside = (times > start) & (times < end)
-            if inside.any():
-                guess[inside] = like[inside] = crossing.predict(times[inside], commands[inside])
+        for bridge in self.bridges:
+            if (inside := bridge.covers(times)).any():
+                guess[inside] = like[inside] = bridge.guess(times[inside])
         return guess, self.positions.branches(self.constraints.commanded(commands), like)
 
-    def _bridged_state(self, solver: Solver, values: Values, wanted: frozenset[Symbol]) -> dict[Symbol, Any]:
+    def _bridged_state(self, solver: Solver, sizes: Values, times: Array, wanted: frozenset[Symbol]) -> Values:
         """The value of each wanted symbol, at times of which some may lie beside a singular position."""
-        times = values[T]
-        state, _ = solver.state(wanted, values, *self.guesses(times))
-        for crossing, start, end in self.bridges:
-            inside = (times > start) & (times < end)
-            if inside.any():
-                self._bridge(solver, crossing, wanted, state, inside)
+        state, _ = solver.state(wanted, {**sizes, T: times}, *self.guesses(times))
+        levels = self.states.levels(wanted)
+        for bridge in self.bridges:
+            bridge.mend(state, self.states, levels, lambda around: solver.given(wanted, {**sizes, T: around}))
         return state
-
-    def _bridge(
-        self, solver: Solver, crossing: Crossing, wanted: frozenset[Symbol], values: dict[Symbol, Any], inside: Array
-    ) -> None:
-        """Replace the state beside a singular position. What does not pass smoothly through it is undefined there."""
-        levels, times = self.states.levels(wanted), values[T][inside]
-        around = times[:, None] + _OFFSETS * crossing.delay
-        commands = self.schedule.commands(around) + _OFFSETS[:, None] * crossing.shift
-        beside = self.constraints.commanded(commands, solver.given(wanted, {**self.constraints.sizes, T: around}))
-        beside = self.states.complete(beside, self.positions.near(beside, crossing.predict(around, commands)), levels)
-        guess = crossing.predict(times, self.schedule.commands(times))
-        trusted = ~self.singular(times)
-        for kind, order in levels:
-            leaves = self.states.unknowns(kind, order)
-            samples = np.array([beside[leaf] for leaf in leaves])
-            size = linear.largest(samples)
-            smooth = np.abs(samples @ _DISAGREEMENT) <= 1e-6 * size + 1e-8 * size.max(axis=0)
-            direct = np.array([values[leaf][inside] for leaf in leaves])
-            if (kind, order) == ("coordinate", 0):
-                direct = np.where(np.isnan(direct), guess.T, direct)
-            else:
-                direct = np.where(trusted, direct, np.nan)
-            for leaf, found in zip(leaves, np.where(smooth, samples @ _INTERPOLATE, direct), strict=True):
-                values[leaf][inside] = found
 
     def signal(self, expressions: Sequence[Expr]) -> Signal:
         """The expressions as one function from n times to an array (n, expressions)."""
@@ -170,9 +122,9 @@ class Motion:
                 return
             found = evaluator({**self.constants, T: times}, *self.guesses(times))
             rows[:] = stack(found, times.shape).T
-            if len(near := np.flatnonzero(self._bridged(times))):
+            if len(near := np.flatnonzero(np.any([bridge.covers(times) for bridge in self.bridges], axis=0))):
                 program = Program(expressions)
-                state = self._bridged_state(solver, {**self.constants, T: times[near]}, program.symbols)
+                state = self._bridged_state(solver, self.constants, times[near], program.symbols)
                 rows[:, near] = program.stacked(state, near.shape).T
 
         def evaluate(times: Array) -> Array:
@@ -187,42 +139,31 @@ class Motion:
 
         return evaluate
 
-    def _bridged(self, times: Array) -> Array:
-        found = np.zeros(len(times), dtype=bool)
-        for _, start, end in self.bridges:
-            found |= (times > start) & (times < end)
-        return found
-
     def evaluate(self, expression: Expr, times: Sequence[float] | Array) -> Array:
         """An expression of positions, rates and forces, in SI units. NaN where it is undefined."""
         return self.signal([expression])(np.asarray(times, dtype=float))[:, 0]
 
     def landmarks(self, expressions: Sequence[Expr]) -> Array:
         """Times that a search for the expressions' peaks must include."""
-        loads = [load.value for load in self.mechanism.loads] if any(e.uses("multiplier") for e in expressions) else []
-        kinks = corners([*expressions, *loads], self.constraints.sizes, self.duration)
+        kinks = corners(self._with_loads(expressions), self.constraints.sizes, self.duration)
         times = np.concatenate([self.knots.times, kinks, np.linspace(0, self.duration, 257)])
         return np.unique(np.clip(times, 0, self.duration))
 
     def switches(self, expressions: Sequence[Expr]) -> list[Expr]:
         """Expressions of the state that pass through zero where these have a kink."""
-        loads = [load.value for load in self.mechanism.loads] if any(e.uses("multiplier") for e in expressions) else []
-        return [
-            switch
-            for switch in switches([*expressions, *loads])
-            if switch.uses("coordinate", "multiplier", "influence")
-        ]
+        return [s for s in switches(self._with_loads(expressions)) if s.uses("coordinate", "multiplier", "influence")]
+
+    def _with_loads(self, expressions: Sequence[Expr]) -> list[Expr]:
+        """A force has the kinks of every load too."""
+        forces = any(expression.uses("multiplier") for expression in expressions)
+        return [*expressions, *(load.value for load in self.mechanism.loads if forces)]
 
     def singular(self, times: Array) -> Array:
         """Whether each time is so near a singular position that rounding hides the branch."""
         found = np.zeros(len(times), dtype=bool)
-        for crossing, start, end in self.bridges:
-            near = self._distance(crossing, times) <= _BRIDGE / 100
-            found |= near & (times > start) & (times < end)
+        for bridge in self.bridges:
+            found |= bridge.singular(times)
         return found
-
-    def _distance(self, crossing: Crossing, times: Array) -> Array:
-        return self._tracker.movement(crossing.predict(times, self.schedule.commands(times)) - crossing.anchor.poses)
 
     @cached_property
     def tight_times(self) -> Array:
@@ -231,35 +172,25 @@ class Motion:
         if self.positions.rest:
             found = self.knots.times
         else:
-            signal = self.signal([-(dyad.side**2) for dyad in self.positions.plan.dyads])
+            signal = self._centred.signal([-(dyad.side**2) for dyad in self.positions.plan.dyads])
             found = peak_times(signal, times[~self.singular(times)])
         found = np.union1d(found, [0, self.duration])
-        if self.bridges:  # a sample fails to pass one over a stretch that the nearest solver steps fall in
-            found = np.union1d(
-                found,
-                self.knots.times[
-                    np.any([self._distance(c, self.knots.times) < _BRIDGE / 10 for c, _, _ in self.bridges], axis=0)
-                ],
-            )
+        for bridge in self.bridges:  # a sample fails to pass one over a stretch that the nearest solver steps fall in
+            found = np.union1d(found, self.knots.times[bridge.within(self.knots.times, 0.1)])
         found = found[found <= self.duration]
         return found[~self.singular(found)]
 
     @cached_property
     def near_miss(self) -> tuple[float, list[str]] | None:
         """When, and with which bodies, the motion comes close to a singular position without passing one."""
-        knots = self.knots[:: len(self.knots.times) // 20_000 + 1]
         if self.bridges or not self.mechanism.moving:
             return None
-        constraints, pieces = self.constraints, []
-        for poses in np.array_split(knots.poses, knots.poses.size * len(constraints.units) // 2_000_000 + 1):
-            jacobians = constraints.jacobian(constraints.sizes, poses)
-            pieces.append([np.linalg.svd(s.of(jacobians), compute_uv=False)[:, -1] for s in constraints.squares])
-        least = np.hstack(pieces)
-        shares = (least / least.max(axis=1, keepdims=True)).min(axis=0)
+        knots = self.knots[:: len(self.knots.times) // 20_000 + 1]
+        shares = diagnosis.firmness(self.constraints, knots.poses)
         worst = int(np.argmin(shares))
         if shares[worst] > _NEAR_MISS:
             return None
-        return float(knots.times[worst]), diagnosis.slack_bodies(constraints, knots.poses[worst])
+        return float(knots.times[worst]), diagnosis.slack_bodies(self.constraints, knots.poses[worst])
 
 
 def windings(mechanism: Mechanism, pose: Array) -> dict[Symbol, float]:

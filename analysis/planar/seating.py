@@ -57,11 +57,16 @@ class Seating:
             np.broadcast_to(a, (*shape, a.shape[-1])).reshape(count, a.shape[-1]) for a in (guess, branches)
         )
 
-        def pushes(rows: Array, places: Array) -> Array:
-            seated = chosen(flat, rows) | dict(zip(self.seats, places.T, strict=True))
-            return np.nan_to_num(stack(evaluator(seated, guess[rows], branches[rows]), rows.shape))
+        every = np.arange(count)
 
-        rows, places = np.arange(count), np.zeros((count, len(self.seats)))
+        def pushes(rows: Array, places: Array) -> Array:
+            own, near = flat, (guess, branches)
+            if rows is not every:
+                own, near = chosen(flat, rows), (guess[rows], branches[rows])
+            found = stack(evaluator(own | dict(zip(self.seats, places.T.copy(), strict=True)), *near), rows.shape)
+            return found if np.isfinite(found).all() else np.nan_to_num(found)
+
+        rows, places = every, np.zeros((len(self.seats), count)).T
         push = pushes(rows, places)
         scale, nudges = linear.largest(push), _NUDGE * np.eye(len(self.seats))
         for done in range(_MOST_PASSES + 1):

@@ -17,8 +17,9 @@ from trunnion.analysis.planar.positions import Positions
 from trunnion.analysis.planar.seating import Evaluator, Seating
 from trunnion.analysis.planar.states import States
 
-_BATCH_ENTRIES = 4_000_000
-_BATCH = 2**15
+_BATCH_ENTRIES = 2_000_000
+_BATCH = 2**16
+_ITERATED_BATCH = 2**13
 _SEATING_PASSES = 4
 
 
@@ -54,9 +55,10 @@ class Solver:
 
     def batch(self, expressions: Sequence[Expr]) -> int:
         """How many poses to take at once, so that the work stays in the cache and the Jacobians in memory."""
-        written = self._formulas(tuple(expressions)) is not None and not self._positions.rest
-        size = len(self._positions.constraints.unknowns) + 8
-        return max(min(_BATCH_ENTRIES // (size * (4 if written else 2 * size)), _BATCH), 16)
+        formulas, size = self._formulas(tuple(expressions)), len(self._positions.constraints.unknowns) + 8
+        if formulas is None or self._positions.rest:
+            return max(_BATCH_ENTRIES // size**2, 16)
+        return min(_BATCH_ENTRIES // size, _ITERATED_BATCH if self._seating or formulas.iterated else _BATCH)
 
     def cost(self, expressions: Sequence[Expr]) -> int:
         """Of one pose, as far as it lies in programs."""

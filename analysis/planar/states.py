@@ -135,7 +135,7 @@ class States:
         leaves = set(wanted)
         return leaves.union(*(equation.symbols for level in self.levels(leaves) for equation in self.equations(*level)))
 
-    def complete(self, values: dict[Symbol, Any], pose: Array, levels: list[Level]) -> dict[Symbol, Any]:
+    def complete(self, values: dict[Symbol, Any], pose: Array, levels: Sequence[Level]) -> dict[Symbol, Any]:
         """The values with the pose and these levels added. They must hold the commands' derivatives and any masses."""
         values = self.constraints.at(values, pose)
         jacobians = self.jacobians(values, pose)

@@ -10,8 +10,9 @@ import numpy as np
 from trunnion.analysis.algebra.calculus import rate
 from trunnion.analysis.algebra.expression import Expr, Symbol
 from trunnion.analysis.algebra.program import Array, Values, chosen
+from trunnion.analysis.brackets import Brackets, closed_on_peak, closed_on_zero
 from trunnion.analysis.reductions import Reduction
-from trunnion.analysis.sampling import Brackets, closed_on_peak, closed_on_zero, resolve
+from trunnion.analysis.sampling import resolve
 from trunnion.analysis.tolerance.variants import Variants
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)

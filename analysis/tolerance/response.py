@@ -11,7 +11,7 @@ import numpy as np
 from trunnion.analysis.algebra.expression import Expr, Symbol, cos, walk
 from trunnion.analysis.algebra.program import Array, Values
 from trunnion.analysis.planar.schedule import corners
-from trunnion.analysis.reductions import Reducer, Reduction, reductions_in
+from trunnion.analysis.reductions import Reduction, reductions_in
 from trunnion.analysis.tolerance.reduced import Reduced
 from trunnion.analysis.tolerance.variants import Variants, change
 
@@ -45,9 +45,9 @@ class Response:
         """The corners in time, the nominal reduction's own moment, and a share of the solver's steps."""
         motion = self.variants.motion()
         loads = [load.value for load in motion.mechanism.loads] + [d.motion for d in motion.mechanism.drives]
-        moment = Reducer(motion).result(Symbol("reduction", request)).time
+        moment = self.variants.moment(request)
         return np.concatenate(
-            [corners([*followed, *loads], nominal, motion.duration), motion.knots.times[::3], [moment or 0.0]]
+            [corners([*followed, *loads], nominal, motion.duration), motion.knots.times[::3], [moment]]
         ).clip(0, motion.duration)
 
     def usable(self, times: Array) -> Array:

@@ -7,6 +7,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Literal, TypeVar
 
 import numpy as np
@@ -24,6 +25,8 @@ CONFIDENCE = 0.95
 DRAW_COST = 15
 """Of one size of one sample, in additions."""
 _BINS = 60
+_PILOT = 4096
+"""The samples that set the range of the histogram."""
 
 
 def sampled(
@@ -33,8 +36,12 @@ def sampled(
     seed: int,
     sampler: Sampler,
     chunk: int,
+    skipped: int = 0,
 ) -> Iterator[Summary]:
-    """`work` on each chunk of sizes (variables, up to `chunk`), in order. The result does not depend on the cores."""
+    """`work` on each chunk of sizes (variables, up to `chunk`), in order, but for the first `skipped`.
+
+    The result does not depend on the cores.
+    """
     sobol = None
     if sampler == "sobol" and variables:
         from scipy.stats import qmc
@@ -44,8 +51,10 @@ def sampled(
     def chunks() -> Iterator[tuple[int, int, Array | None]]:
         for index, start in enumerate(range(0, samples, chunk)):
             count = min(chunk, samples - start)
-            with warnings.catch_warnings(action="ignore", category=UserWarning):  # that a count is no power of two
-                shares = sobol.random(count) if sobol else None
+            shares = None
+            if sobol:
+                with warnings.catch_warnings(action="ignore", category=UserWarning):  # that a count is no power of two
+                    shares = sobol.random(count)
             yield index, count, shares
 
     def job(piece: tuple[int, int, Array | None]) -> Summary:
@@ -58,7 +67,7 @@ def sampled(
                 sizes[row] = variable.quantile(shares[:, row])
         return work(sizes)
 
-    return in_order(job, chunks())
+    return in_order(job, islice(chunks(), skipped, None))
 
 
 def rate_interval(count: int, samples: int, confidence: float = CONFIDENCE) -> tuple[float, float]:
@@ -106,16 +115,15 @@ def monte_carlo(
     advance: Callable[[], None] = lambda: None,
 ) -> MonteCarlo:
     """Sample the variables and count the values outside `low` and `high`. `advance` is called after each chunk."""
-    chunk = max(min(chunk, 2 ** int(math.log2(2e6 / (len(variables) + 1)))), 1)
-    pilot = next(sampled(function, variables, min(samples, chunk, 4096), seed, sampler, chunk))
-    pilot = pilot[np.isfinite(pilot)] if np.isfinite(pilot).any() else np.zeros(1)
+    chunk = max(min(chunk, 2 ** int(math.log2(4e6 / (len(variables) + 1)))), 1)
+    first = next(sampled(function, variables, min(samples, chunk), seed, sampler, chunk))
+    pilot = first[np.isfinite(first)][:_PILOT] if np.isfinite(first).any() else np.zeros(1)
     centre = float(np.mean(pilot))
     reach = max(0.7 * float(np.ptp(pilot)), 1e-12 * abs(centre)) or 1.0
     left, width = (pilot.min() + pilot.max()) / 2 - reach, 2 * reach / _BINS
     low, high = forgiving(low, high)
 
-    def summarise(sizes: Array) -> tuple[Array, Array, float, float]:
-        values = function(sizes)
+    def summarise(values: Array) -> tuple[Array, Array, float, float]:
         least, most = values.min(), values.max()
         if not math.isfinite(least) or not math.isfinite(most):
             values = values[np.isfinite(values)]
@@ -129,7 +137,8 @@ def monte_carlo(
         return sums, np.bincount(bins, minlength=_BINS + 2), least, most
 
     totals, counts, lowest, highest = np.zeros(5), np.zeros(_BINS + 2, dtype=int), math.inf, -math.inf
-    for sums, bins, least, most in sampled(summarise, variables, samples, seed, sampler, chunk):
+    rest = sampled(lambda sizes: summarise(function(sizes)), variables, samples, seed, sampler, chunk, skipped=1)
+    for sums, bins, least, most in chain([summarise(first)], rest):
         totals, counts, lowest, highest = totals + sums, counts + bins, min(lowest, least), max(highest, most)
         advance()
     good, below, above = (int(total) for total in totals[:3])

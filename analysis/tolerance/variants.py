@@ -14,6 +14,7 @@ from trunnion.analysis.algebra.program import Array, Program, Values, common_sha
 from trunnion.analysis.loops import Loops
 from trunnion.analysis.planar import linear
 from trunnion.analysis.planar.motion import Motion
+from trunnion.analysis.reductions import Reducer, Reduction
 
 _STATE = ("coordinate", "multiplier", "influence")
 _BATCH = 2**15
@@ -32,17 +33,30 @@ def _changes(expressions: Sequence[Expr]) -> Program:
 class Variants:
     """Each variant keeps the branch that the nominal mechanism is on at the same moment.
 
-    `motion` is called only if an expression needs it. `masses` gives each body's mass as an expression of the sizes.
+    `nominal` gives the nominal motion and its reducer, and is called only if an expression needs them. `masses` gives
+    each body's mass as an expression of the sizes.
     """
 
     def __init__(
-        self, loops: Loops | None, motion: Callable[[], Motion], masses: Callable[[], Mapping[Symbol, Expr]]
+        self,
+        loops: Loops | None = None,
+        nominal: Callable[[], tuple[Motion, Reducer]] | None = None,
+        masses: Callable[[], Mapping[Symbol, Expr]] = dict,
     ) -> None:
         self.loops = loops
-        self.motion = cache(motion)
+        self._nominal = nominal and cache(nominal)
         self._solver = cache(lambda: self.motion().solver(cache(masses)))
         self._program = cache(lambda expression: Program([expression]))
         self._changes = cache(lambda *expressions: _changes(expressions))
+
+    def motion(self) -> Motion:
+        assert self._nominal, "there is no mechanism"
+        return self._nominal()[0]
+
+    def moment(self, request: Reduction) -> float:
+        """When the nominal motion gives a reduction its value; 0 for a mean."""
+        assert self._nominal, "there is no mechanism"
+        return self._nominal()[1].result(Symbol("reduction", request)).time or 0.0
 
     def _needs(self, expression: Expr) -> frozenset[Symbol]:
         """Its symbols, and those that seat the pins."""

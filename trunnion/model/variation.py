@@ -12,6 +12,7 @@ from trunnion.analysis.errors import InputError, TrunnionError, located
 from trunnion.analysis.planar.diagnosis import listed
 from trunnion.analysis.planar.motion import Motion
 from trunnion.analysis.planar.seating import seats_of
+from trunnion.analysis.reductions import Reducer
 from trunnion.analysis.tolerance.response import Response
 from trunnion.analysis.tolerance.study import Subject
 from trunnion.analysis.tolerance.variables import Variable
@@ -42,7 +43,7 @@ class Study:
         duration = self.model.parameters.fixed(motion.duration if motion else 0, DURATION, "motion.duration")
         return sorted(str(leaf.name) for leaf in duration.symbols)
 
-    def _motion(self) -> Motion:
+    def _motion(self) -> tuple[Motion, Reducer]:
         motion = self.model.motion if self.model.design.motion else self.model.follow(self.at or 1e-9)
         if motion.bridges:
             self.notes.append(
@@ -53,7 +54,7 @@ class Study:
             self.notes.append("[tolerance] ignores the joints' clearances.")
         elif seats_of(motion.mechanism):
             self.notes.append("[tolerance] seats each loose joint against its load, as [motion] does.")
-        return motion
+        return motion, self.model.reducer if self.model.design.motion else Reducer(motion)
 
     def subject(self, expression: Expr, low: float | None = None, high: float | None = None) -> Subject:
         response = Response(expression, self._variants, self.model.sizes, self.at)

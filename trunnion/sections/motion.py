@@ -134,7 +134,7 @@ def _assumptions(model: Model, forces: bool) -> list[str]:
                 " ±180 deg. If that is a turn too many, change its `angle` by 360 deg."
             )
     if motion.bridges:
-        times = ", ".join(f"{max(crossing.anchor.times[0], 0):.4g}" for crossing, _, _ in motion.bridges[:8])
+        times = ", ".join(f"{bridge.time:.4g}" for bridge in motion.bridges[:8])
         notes.append(
             f"The mechanism passes a change point or dead centre at t = {times}{', ...' * (len(motion.bridges) > 8)} s."
             " It was kept on the branch whose velocity is continuous; a real one needs inertia or a guide for that."

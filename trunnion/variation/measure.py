@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from trunnion.analysis.algebra.program import Array, expecting
+from trunnion.analysis.algebra.program import Array
 from trunnion.analysis.planar.diagnosis import listed
 from trunnion.analysis.tolerance.moments import MAX_CURVED
 from trunnion.analysis.tolerance.sampling import MonteCarlo, rate_interval
@@ -24,10 +24,8 @@ from trunnion.variation.settings import Named, Settings
 def variation_findings(measures: Sequence[Named], settings: Settings) -> Findings:
     """The `tolerance` group for these measures, with all that goes with it."""
     findings, group = Findings(), {}
-    cost = sum(named.subject.cost(settings.samples_for(named.subject)) for named in measures)
     for named in measures:
-        with expecting(cost):
-            group[named.name] = _study(named, settings, findings)
+        group[named.name] = _study(named, settings, findings)
     findings.groups["tolerance"] = group
     return findings
 
