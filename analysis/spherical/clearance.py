@@ -71,7 +71,8 @@ def clearance_between(pair: GearPair, cone_gear: Array, socket_gear: Array, *, p
     rotations = np.ascontiguousarray(socket_gear.transpose(0, 2, 1) @ cone_gear)
     centres = np.ascontiguousarray(-pair.centre_distance * socket_gear[:, 2])
     gaps, teeth, places = np.empty(len(centres)), np.empty(len(centres), np.int64), np.empty((len(centres), 3))
-    shapes = _shapes(pair)._replace(axes=pair.axes[:1]) if pole_only else _shapes(pair)
+    axes = pair.axes[:1] if pole_only else pair.axes
+    shapes = _shapes(pair)._replace(axes=axes, scratch=kernel.Scratch.sized(len(axes)))  # threads share no scratch
     kernel.clearances(shapes, rotations, centres, gaps, teeth, places)
     places = np.einsum("nij,nj->ni", socket_gear, places - centres)
     return Clearance(gaps.reshape(shape), teeth.reshape(shape), places.reshape(*shape, 3))
@@ -99,15 +100,21 @@ def survey(pair: GearPair, max_tilt: float) -> Survey:
 @lru_cache(maxsize=8)
 def _shapes(pair: GearPair) -> kernel.Shapes:
     corners = socket_outline(pair, _WALL_SEGMENTS)[1:]
-    chords = np.diff(corners, axis=0)
-    lengths = np.linalg.norm(chords, axis=1, keepdims=True)
+    (radii, heights), chords = corners[:-1].T, np.diff(corners, axis=0).T
+    wall = np.empty(len(radii), kernel.SEGMENT)
+    wall["length"] = np.hypot(*chords)
+    wall["out"], wall["up"] = out, up = chords / wall["length"]
+    wall["start"], wall["offset"] = radii * out + heights * up, heights * out - radii * up
     return kernel.Shapes(
         axes=np.ascontiguousarray(pair.axes),
-        wall=np.hstack([corners[:-1], chords / lengths, lengths]),
+        wall=wall,
+        floor=pair.floor,
         mouth=(float(corners[-1, 0]), float(corners[-1, 1])),
         outer_radius=float(pair.outer_radius),
         own_cosine=math.cos(pair.spacing / 2),
         root_radius=float(pair.root_radius),
         foot=pair.foot,
         tip=pair.tip,
+        tolerance=resolution(pair) / 10,
+        scratch=kernel.Scratch.sized(0),
     )

@@ -7,7 +7,7 @@ from pytest import approx
 from trunnion.analysis.errors import InputError
 from trunnion.analysis.spherical import profiles
 from trunnion.analysis.spherical.clearance import clearance, resolution, survey
-from trunnion.analysis.spherical.engagement import engagement
+from trunnion.analysis.spherical.engagement import directional_ratio, engagement
 from trunnion.analysis.spherical.gear import GearPair
 from trunnion.analysis.spherical.kinematics import wrist_ratio
 from trunnion.analysis.spherical.play import free_play, free_tilt
@@ -105,7 +105,20 @@ def test_random_sizes_clear_by_their_backlash_and_no_pose_beats_the_survey():
 def test_contact_ratio_in_the_worst_direction():
     lattice, even = engagement(PAIR, radians(18)), engagement(GearPair(layout="even"), radians(18))
     assert (lattice.ratio, lattice.full_up_to) == (approx(1.115142, abs=1e-5), None)
-    assert (even.ratio, degrees(even.full_up_to)) == approx((0.970, 10.5), rel=0.01)
+    assert even.ratio == approx(0.966478, abs=1e-6)
+    assert np.degrees([even.tilt, even.azimuth]) == approx([10.7897, 15], abs=1e-4)
+    assert degrees(even.full_up_to) == approx(10.43, abs=5e-3)
+
+
+@pytest.mark.parametrize("layout", ["lattice", "even"])
+@pytest.mark.parametrize("pitches", [0, 0.88, 1.5, 1.9])
+def test_no_pose_has_a_worse_contact_ratio(layout, pitches):
+    pair, random = GearPair(layout=layout, radius=37e-3), np.random.default_rng(2)
+    found = engagement(pair, pitches * pair.pitch)
+    tilts = pitches * pair.pitch * np.sqrt(random.random(10_000))
+    ratios = directional_ratio(pair, tilts, random.uniform(0, 7, len(tilts)))
+    assert found.ratio - 1e-12 <= ratios.min() < found.ratio + 0.02
+    assert (found.full_up_to or np.inf) <= tilts[ratios < 1].min(initial=np.inf)
 
 
 def test_free_play():
