@@ -10,18 +10,20 @@ from __future__ import annotations
 
 import contextlib
 import math
+import os
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
+from timing import best_of, show
 
 import trunnion
 from trunnion.analysis.algebra.program import Array
@@ -31,7 +33,6 @@ from trunnion.model.simulation import problem_of
 from trunnion.sections import Options, studies
 
 SLIDER_CRANK = Path(__file__).resolve().parents[1] / "trunnion/validation/clearance-slider-crank.toml"
-FLOORS = {"impacts_vs_exudyn_tree": 8, "stiff_vs_exudyn_tree": 20}
 TOLERANCES = np.logspace(-4, -10, 13).tolist()
 CONVERGED = 1e-11
 ERROR = 1e-7  # m: allowed to each solver, and between their converged runs
@@ -156,14 +157,10 @@ class Tree:
         return np.column_stack([positions[rows, 0], positions[rows, 3], speeds[rows, 3]])
 
 
-def least_time(work: Callable[[], Any], clock: Callable[[], float] = time.process_time) -> float:
-    """The best of at least three, and of as many as fit in 0.3 s."""
-    times: list[float] = []
-    while len(times) < 3 or sum(times) < 0.3:
-        start = clock()
-        work()
-        times.append(clock() - start)
-    return min(times)
+def least_time(work: Callable[[], Any]) -> float:
+    """CPU time: the best of at least three, and of about as many as fit in 0.3 s."""
+    first = best_of(1, work).cpu
+    return min(first, best_of(max(2, round(0.3 / max(first, 1e-4))), work).cpu)
 
 
 def cheapest(
@@ -218,15 +215,17 @@ def compare(case: Case) -> dict[str, float]:
 
 
 def rudder_study() -> dict[str, float]:
-    """The 24 runs, with the solids weighed beforehand."""
+    """The 24 runs, with the solids weighed beforehand and no outcome in the cache."""
     model = Model(trunnion.load("rudder"))
     model.solids.weigh_all()
 
     def study() -> None:
-        if not all(check.passed for check in studies.run(model, Options()).checks):
+        with tempfile.TemporaryDirectory() as empty, mock.patch.dict(os.environ, TRUNNION_CACHE=empty):
+            checks = studies.run(model, Options()).checks
+        if not all(check.passed for check in checks):
             raise RuntimeError("the rudder's study fails a check")
 
-    return {"rudder_study_s": least_time(study, time.perf_counter)}
+    return {"rudder_study_s": best_of(1, study).wall}
 
 
 def measure() -> dict[str, float]:
@@ -236,5 +235,4 @@ def measure() -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    for key, value in measure().items():
-        print(f"{key:28}{value:10.3f}", f"  floor {FLOORS[key]}" if key in FLOORS else "")
+    show(measure())

@@ -83,9 +83,7 @@ class Integrator:
             system.memory[:] = memory  # a replay changes it
             status = self._advance(record, pace.halts)
             time, steps, memory = float(control["time"]), int(control["recorded"]), system.memory.copy()
-            crawling = steps > most_steps / 20 and (duration - time) * (steps - before) > 1000 * most_steps * (
-                time - began
-            )
+            crawling = steps > 100_000 and (duration - time) * (steps - before) > 1000 * most_steps * (time - began)
             if status in (stepping.STALLED, stepping.TORN) or (not status and (steps > most_steps or crawling)):
                 why = {stepping.STALLED: "error", stepping.TORN: "constraints"}.get(status, "steps")
                 system.state[:] = self.step.start

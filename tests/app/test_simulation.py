@@ -11,6 +11,7 @@ from scipy.special import ellipk
 import trunnion
 from trunnion import Design, InputError, MechanismError
 from trunnion.analysis import hertz_stiffness
+from trunnion.analysis.integrator import trajectory
 
 ACCURACIES = pytest.mark.parametrize("accuracy", [1e-8, 1e-10])
 
@@ -68,6 +69,28 @@ def test_the_double_four_bar_passes_its_flat_position_at_any_speed(case, seed):
     run = Simulated(case("double-four-bar"), **changes)
     assert run("twist") == pytest.approx(run("twist")[0], abs=1e-3)
     assert 1.5 * run("spin") ** 2 + 3.5 * 9.81 * (np.sin(run("turned")) + 1) == pytest.approx(1.5 * speed**2, rel=1e-4)
+
+
+@ACCURACIES
+@pytest.mark.parametrize("speed", [470, 1333])
+def test_redundant_parallel_cranks_coast_through_their_flat_position(speed, accuracy):
+    tips = {f"A{crank}": (100 * crank + 30, 52) for crank in range(4)}
+    pivots = {f"G{crank}": (100 * crank, 0) for crank in range(4)}
+    bodies = {"ground": {"points": pivots}, "rod": {"points": tips, "mass": 0.1, "centre": (80, 52), "inertia": 0}}
+    for crank, (pivot, tip) in enumerate(zip(pivots.items(), tips.items(), strict=True)):
+        bodies[f"crank{crank}"] = {"points": dict([pivot, tip]), "mass": 100**crank, "centre": tip[1], "inertia": 0}
+    simulation = {"duration": 1, "accuracy": accuracy, "start_rates": {"angle(crank0)": f"{speed} deg/s"}}
+    run = Simulated(Design(bodies=bodies, measures={"turn": "angle(crank3)"}, simulation=simulation))
+    assert run("turn") == pytest.approx(speed * run("t"), abs=1e-4)
+
+
+def test_a_run_is_not_trusted_beyond_where_its_repeat_stalls(monkeypatch):
+    design = arm(gravity=(0, "-10 m/s^2"), simulation={"duration": 30, "accuracy": 3e-8})
+    whole = Simulated(design).result.to_dict()["simulation"]
+    assert whole["trusted_until"] is None
+    monkeypatch.setattr(trajectory, "_SLICE", 1)
+    monkeypatch.setattr(trajectory, "MAX_STEPS", whole["solver_steps"])  # the more accurate repeat needs more
+    assert 15 < Simulated(design).result.to_dict()["simulation"]["trusted_until"] < 30
 
 
 def test_rattling_is_reported_as_chaotic(case):
