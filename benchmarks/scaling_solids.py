@@ -1,16 +1,18 @@
 """How the cost of laying out, weighing and comparing solids grows with ten times the parts or triangles.
 
-Run `python benchmarks/scaling_solids.py`. Times are CPU seconds. Memory is the peak that Python and NumPy allocate,
-which leaves out the CAD kernel's own.
+Run `python benchmarks/scaling_solids.py`. Times are CPU seconds, and memory is the rise in the peak resident size.
+Neither counts the imports.
 """
 
 from __future__ import annotations
 
 import json
 import math
+import multiprocessing
+import resource
+import sys
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -23,6 +25,7 @@ from trunnion.clashes import clash_files
 from trunnion.geom.linkage import BodyLayout, PartRequest, PinLayout, build_linkage
 from trunnion.geom.materials import material
 from trunnion.geom.parts.kinds import LinkKind
+from trunnion.geom.threads import kernel_threads_stopped
 from trunnion.masses import weigh_file
 
 Job = Callable[[], object]
@@ -84,19 +87,24 @@ CASES: dict[str, tuple[Callable[[int, Path], Job], int]] = {
 }
 
 
-def seconds(job: Job) -> float:
-    start = time.process_time()
-    job()
-    return time.process_time() - start
+def cost(job: Job) -> tuple[float, float]:
+    """Seconds and megabytes. The job runs in a forked process, whose peak memory starts afresh."""
 
-
-def megabytes(job: Job) -> float:
-    tracemalloc.start()
-    try:
+    def work() -> None:
+        start, resident = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         job()
-        return tracemalloc.get_traced_memory()[1] / 1e6
-    finally:
-        tracemalloc.stop()
+        grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - resident
+        answers.put((time.process_time() - start, grown / (1e6 if sys.platform == "darwin" else 1e3)))
+
+    context = multiprocessing.get_context("fork")
+    answers = context.SimpleQueue()
+    child = context.Process(target=work)
+    with kernel_threads_stopped():
+        child.start()
+    child.join()
+    if child.exitcode:
+        raise RuntimeError("the job failed")
+    return answers.get()
 
 
 def measure() -> dict[str, float]:
@@ -106,9 +114,8 @@ def measure() -> dict[str, float]:
         for name, (prepare, usual) in CASES.items():
             prepare(usual // 2, Path(folder))()  # so that imports are not timed
             for size in (usual, 10 * usual):
-                job = prepare(size, Path(folder))
-                found[f"{name}_{size}_s"] = round(seconds(job), 3)
-                found[f"{name}_{size}_mb"] = round(megabytes(job), 1)
+                seconds, megabytes = cost(prepare(size, Path(folder)))
+                found |= {f"{name}_{size}_s": round(seconds, 2), f"{name}_{size}_mb": round(megabytes)}
     return found
 
 

@@ -143,9 +143,10 @@ def write_3mf(placed: Placed, path: str | Path) -> None:
         with located(key=component.name):
             points, faces = _mesh(component.solid)
         colour = bytes(round(255 * channel) for channel in component.material.colour).hex().upper()
-        add(palette, "base", name=component.material.name, displaycolor=f"#{colour}")
+        add(palette, "base", name=_legible(component.material.name), displaycolor=f"#{colour}")
         key = str(index + 2)
-        body = add(add(resources, "object", id=key, name=component.name, pid="1", pindex=str(index)), "mesh")
+        name = _legible(component.name)
+        body = add(add(resources, "object", id=key, name=name, pid="1", pindex=str(index)), "mesh")
         vertices, triangles = add(body, "vertices"), add(body, "triangles")
         for x, y, z in points.tolist():
             add(vertices, "vertex", x=repr(x), y=repr(y), z=repr(z))
@@ -210,7 +211,12 @@ def _document() -> Any:
 
 
 def _set_name(label: Any, name: str) -> None:
-    TDataStd_Name.Set_s(label, TCollection_ExtendedString(name, True))
+    TDataStd_Name.Set_s(label, TCollection_ExtendedString(_legible(name), True))
+
+
+def _legible(name: str) -> str:
+    """Without the control characters that would end a name in STEP, or spoil an XML file."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", "_", name)
 
 
 def _step_text(document: Any) -> bytes:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import codecs
+import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -64,7 +66,7 @@ def read_step(path: Path, data: bytes, unit: float | None) -> CadFile:
     missing = [name for name in promised.external_files if not (path.parent / name).is_file()]
     found = CadFile()
     with silenced():
-        leaves, stated_unit, damage = _transfer(path)
+        leaves, stated_unit, damage = _transfer(path, data)
     if stated_unit and unit is not None:
         raise InputError(f"this STEP file states its own unit ({stated_unit})", "Leave the unit out.")
     if not stated_unit and unit is None:
@@ -117,13 +119,17 @@ def read_step(path: Path, data: bytes, unit: float | None) -> CadFile:
     return found
 
 
-def _transfer(path: Path) -> tuple[list[_Leaf], str, str]:
+def _transfer(path: Path, data: bytes) -> tuple[list[_Leaf], str, str]:
     """The file's leaves in mm, the length unit that it states, and the first error met in parsing it."""
     reader = STEPCAFControl_Reader()
     reader.SetNameMode(True)
     for skip in (reader.SetColorMode, reader.SetLayerMode, reader.SetGDTMode, reader.SetViewMode, reader.SetPropsMode):
         skip(False)
-    if reader.ReadFile(str(path)) != IFSelect_RetDone:
+    if data.startswith(codecs.BOM_UTF8):  # an editor's mark, which OCCT cannot parse
+        status = reader.ReadStream(str(path), io.BytesIO(data.removeprefix(codecs.BOM_UTF8)))
+    else:
+        status = reader.ReadFile(str(path))
+    if status != IFSelect_RetDone:
         raise InputError("the STEP text is damaged and cannot be parsed", "Copy or export it again.")
     model = reader.Reader().StepModel()
     _refuse_broken_links(model)

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from trunnion.analysis.errors import InputError
 from trunnion.geom.layout import flat_blanks, hinge_blanks, locks, point_blanks, screw_blanks
 from trunnion.geom.layout.axes import axis_at, find_axes
-from trunnion.geom.layout.finishing import finish_part, pin_and_spacers, trim
+from trunnion.geom.layout.finishing import finish_part
+from trunnion.geom.layout.fittings import pin_and_spacers
 from trunnion.geom.layout.inputs import BodyLayout, GuideLayout, Linkage, PinLayout
 from trunnion.geom.layout.remarks import assumptions, shortfalls
 from trunnion.geom.layout.requests import start_blanks
@@ -21,6 +22,7 @@ from trunnion.geom.layout.sizing import Sizing
 from trunnion.geom.layout.slides import find_slides
 from trunnion.geom.layout.stacking import stack
 from trunnion.geom.layout.sweeps import Motion
+from trunnion.geom.layout.trimming import trim
 from trunnion.geom.parts import kinds
 
 Shapers = Mapping[type[kinds.Kind], Callable[..., None]]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -21,6 +21,8 @@ from trunnion.geom.parts.stock import XY
 
 SAME_PLACE = 1e-6
 """Points of one body nearer than this, in mm, are one place."""
+TOUCH = 1e-6
+"""Heights that overlap by less than this, in mm, only touch."""
 
 
 class Slab(NamedTuple):
@@ -134,6 +136,10 @@ class Blank:
     def has(self, place: XY) -> bool:
         """Whether one of its points is at this place."""
         return any(math.dist(place, point) < SAME_PLACE for point in self.points.values())
+
+
+Heights = Mapping[Blank, float]
+"""The height of each part's datum, once stacked."""
 
 
 def around(points: Sequence[XY], radius: float) -> Outline:

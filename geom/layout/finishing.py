@@ -1,30 +1,21 @@
-"""From stacked blanks to components: holes, seats and slots cut, and pins and spacers added. Millimetres."""
+"""From stacked blanks to components: holes, seats and slots cut. Millimetres."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from itertools import combinations, product
+from collections.abc import Iterator
+from itertools import combinations
 
-import cadquery as cq
 import shapely
 
 from trunnion.analysis.errors import InputError
-from trunnion.geom.booleans import common
 from trunnion.geom.layout.axes import Axis
-from trunnion.geom.layout.blank import Blank
+from trunnion.geom.layout.blank import TOUCH, Blank, Heights
 from trunnion.geom.layout.flat_blanks import opened
 from trunnion.geom.layout.sizing import Sizing, moved
-from trunnion.geom.materials import material
 from trunnion.geom.part import Component, Part
 from trunnion.geom.parts import kinds
-from trunnion.geom.parts.bearings import Bearing, build_bearing
-from trunnion.geom.parts.pins import Pin, build_pin
 from trunnion.geom.parts.stock import cylinder, frame, machined, rounded
-
-Heights = Mapping[Blank, float]
-_TOUCH = 1e-6
 
 
 def finish_part(blank: Blank, sizing: Sizing, heights: Heights) -> Component:
@@ -57,9 +48,7 @@ def journal_diameter(axis: Axis, blank: Blank, heights: Heights) -> float | None
     if axis.journal is None:
         return axis.diameter
     low, high = (z + heights[blank] - heights[axis.journal] for z in axis.grip(blank))
-    return max(
-        (size for size, bottom, top in axis.steps if bottom < high - _TOUCH and top > low + _TOUCH), default=None
-    )
+    return max((size for size, bottom, top in axis.steps if bottom < high - TOUCH and top > low + TOUCH), default=None)
 
 
 def _cut(blank: Blank, sizing: Sizing, heights: Heights) -> Part:
@@ -107,7 +96,7 @@ def _seats(axis: Axis, blank: Blank, heights: Heights) -> Iterator[tuple[float, 
     for other in axis.holders:
         if other.seat and not blank.seat and other.body == blank.body:
             bottom, top = (z + heights[other] - heights[blank] for z in (other.slabs[0].bottom, other.slabs[0].top))
-            if bottom < high - _TOUCH and top > low + _TOUCH:
+            if bottom < high - TOUCH and top > low + TOUCH:
                 yield (other.seat, low - 1, top) if bottom - low < high - top else (other.seat, bottom, high + 1)
 
 
@@ -124,66 +113,3 @@ def _check_wall(blank: Blank, centre: shapely.Geometry, size: float, what: str) 
         least = {"margin": f"Make it more than {size / 2:g} mm", "outline": "Enlarge it"}
         remedy = least.get(key, f"Make it more than {size:g} mm") if outline.contains(centre) else "Enlarge the part"
         raise blank.refusal(key, f"leaves no wall around {what}", f"{remedy}, or use a smaller pin.")
-
-
-def pin_and_spacers(axis: Axis, gap: float, heights: Heights) -> list[Component]:
-    """The pin through the parts on an axis, and a sleeve wherever they stand apart on it."""
-    assert axis.owner is not None
-    parts, place = [*axis.holders, *axis.slotted], axis.places[axis.owner]
-    grips = sorted((bottom + heights[part], top + heights[part]) for part in parts for bottom, top in axis.grips(part))
-    low, high = grips[0][0], max(top for _, top in grips)
-    head, height = axis.head
-    if head <= axis.diameter and axis.pin:
-        raise axis.pin.refusal("head_diameter", "is no larger than the pin", f"Make it more than {axis.diameter:g} mm.")
-    sizes = Pin(diameter=axis.diameter, grip=high - low, head_diameter=head, head_height=height, tail=height)
-    made = {axis.pin_name: moved(build_pin(sizes), frame(place, low))}
-    reached = grips[0][1]
-    for bottom, top in grips:
-        if bottom - reached > 2 * gap + _TOUCH:
-            sleeve = Bearing(bore=axis.diameter, diameter=head, thickness=bottom - reached - gap)
-            name = f"spacer_{axis.name}" + (f"_{len(made)}" if len(made) > 1 else "")
-            made[name] = moved(build_bearing(sleeve), frame(place, (reached + bottom) / 2))
-        reached = max(reached, top)
-    stuff = axis.pin.request.material if axis.pin else material("steel")
-    pin, *spacers = (
-        Component(name=name, body=axis.owner, solid=part.solid, material=stuff, frames=part.frames)
-        for name, part in made.items()
-    )
-    return [replace(pin, runs_in=frozenset(part.name for part in parts)), *spacers]
-
-
-def trim(components: dict[Blank, Component], heights: Heights) -> list[str]:
-    """Cut built parts to fit the other parts of their body, so that no mass counts twice. Gives a note for each cut."""
-    notes = []
-    ranked = sorted(components, key=lambda b: (b.built, b.takes_pins and not b.seat, not b.is_a(kinds.CrossPinKind)))
-    for keeps, gives in combinations(ranked, 2):
-        if keeps.body != gives.body or not _may_overlap(keeps, gives, heights):
-            continue
-        solid, tool = components[gives].solid, components[keeps].solid
-        shared = sum(piece.Volume() for piece in common(solid, tool).Solids())
-        if shared <= 1e-7 * solid.Volume():
-            continue
-        if not gives.built:
-            notes.append(
-                f"'{keeps.name}' and '{gives.name}' overlap by {shared:.3g} mm^3 as drawn, which is weighed twice."
-            )
-            continue
-        components[gives] = replace(components[gives], solid=_less(gives, solid, tool, keeps.name))
-        notes.append(f"'{gives.name}' is cut away by {shared:.3g} mm^3 to fit '{keeps.name}'.")
-    return notes
-
-
-def _less(blank: Blank, solid: cq.Solid, tool: cq.Solid, name: str) -> cq.Solid:
-    try:
-        return machined([solid], [tool])
-    except InputError:
-        raise blank.refusal("z", f"cutting it to fit '{name}' does not leave one piece", "Move one of them.") from None
-
-
-def _may_overlap(first: Blank, second: Blank, heights: Heights) -> bool:
-    rise = heights[second] - heights[first]
-    return any(
-        min(mine.top, theirs.top + rise) - max(mine.bottom, theirs.bottom + rise) > _TOUCH
-        and shapely.dwithin(mine.outline, theirs.outline, 0.002 * (mine.outline.length + theirs.outline.length))
-        for mine, theirs in product(first.slabs, second.slabs)
-    )

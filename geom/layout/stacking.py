@@ -10,15 +10,13 @@ from typing import NamedTuple
 import shapely
 
 from trunnion.geom.layout.axes import Axis
-from trunnion.geom.layout.blank import Blank, Slab, around
+from trunnion.geom.layout.blank import TOUCH, Blank, Slab, around
 from trunnion.geom.layout.flat_blanks import opened
 from trunnion.geom.layout.inputs import GROUND
 from trunnion.geom.layout.ordering import Above, Choice, find_heights
 from trunnion.geom.layout.sizing import Sizing
 from trunnion.geom.layout.sweeps import Disc, Motion, disc_around
 from trunnion.geom.parts import kinds
-
-_TOUCH = 1e-6
 
 
 class Level(NamedTuple):
@@ -53,7 +51,7 @@ def stack(sizing: Sizing, motion: Motion) -> Stack:
     clashes = [names for names, choice in conflicts if not any(side.holds(found) for side in choice)]
     heights = {blank: found[level.unknown] + level.offset for blank, level in problem.levels.items()}
     for slide in sizing.slides:
-        if slide.host and slide.runner and slide.is_rod and abs(heights[slide.host] - heights[slide.runner]) > _TOUCH:
+        if slide.host and slide.runner and slide.is_rod and abs(heights[slide.host] - heights[slide.runner]) > TOUCH:
             raise slide.host.refusal("z", f"its bore is not level with '{slide.runner.name}'", "Give both the same z.")
     return Stack(heights, list(dict.fromkeys(clashes)))
 
@@ -191,7 +189,7 @@ class _Problem:
                 rooms = [(a.mouth - (b.top - b.bottom)) / 2 for a, b in ((mine, theirs), (theirs, mine)) if a.mouth]
                 gap = 0.0 if tied or first.body == second.body else min([self.gap, *(r for r in rooms if r >= 0)])
                 choice = _apart(self._extent(first, mine), self._extent(second, theirs), gap)
-                if tied and min(side.by for side in choice) < _TOUCH:
+                if tied and min(side.by for side in choice) < TOUCH:
                     continue
                 if (
                     self.motion.meet(mine.outline, first.body, theirs.outline, second.body, None if tied else gap)
@@ -218,7 +216,7 @@ class _Problem:
             beside = any(slide.host is blank and slide.runner in axis.holders for slide in self.sizing.slides)
             reach = axis.head[0] / 2 + (0.0 if body == blank.body or beside else gap)
             for slab in self.slabs[blank]:
-                if held and held[0] - _TOUCH <= slab.bottom and slab.top <= held[1] + _TOUCH:
+                if held and held[0] - TOUCH <= slab.bottom and slab.top <= held[1] + TOUCH:
                     continue
                 if shapely.dwithin(slab.outline, path, reach):
                     yield (axis.pin_name, blank.name), _apart(extent, self._extent(blank, slab), 0.0 if held else gap)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from trunnion.analysis.errors import InputError
 
@@ -13,6 +13,14 @@ def positive(**sizes: float | None) -> None:
     for name, size in sizes.items():
         if size is not None and not 0 < size < math.inf:
             raise InputError(f"must be positive and finite, got {size:g} mm", "Give a size above zero.", key=name)
+
+
+def positive_steps(steps: Sequence[tuple[float, float]]) -> None:
+    """Refuse a turned part with no (diameter, length), or with one that is not positive."""
+    if not steps:
+        raise InputError("a turned part needs a step", "Give at least one (diameter, length).", key="steps")
+    for size in (size for step in steps for size in step):
+        positive(steps=size)
 
 
 def exceeds(name: str, size: float, limit: float | None, what: str) -> None:

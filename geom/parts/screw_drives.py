@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from itertools import accumulate
 
-from trunnion.analysis.errors import InputError
 from trunnion.geom.part import Part
-from trunnion.geom.parts.rules import exceeds, positive, under
-from trunnion.geom.parts.stock import box, cylinder, frame, machined, rod, stepped
+from trunnion.geom.parts.rules import exceeds, positive, positive_steps, under
+from trunnion.geom.parts.stock import Span, box, cylinder, end_to_end, frame, machined, rod, stepped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,18 +17,14 @@ class Spindle:
     bore: float | None = None
 
     def __post_init__(self) -> None:
-        if not self.steps:
-            raise InputError("a spindle needs a step", "Give at least one (diameter, length).", key="steps")
-        for size in (size for step in self.steps for size in step):
-            positive(steps=size)
+        positive_steps(self.steps)
         positive(bore=self.bore)
         under("bore", self.bore, min(diameter for diameter, _ in self.steps), "the thinnest step")
 
     @property
-    def spans(self) -> list[tuple[float, float, float]]:
+    def spans(self) -> list[Span]:
         """Each step's diameter, start and end."""
-        ends = [0.0, *accumulate(length for _, length in self.steps)]
-        return [(diameter, ends[n], ends[n + 1]) for n, (diameter, _) in enumerate(self.steps)]
+        return end_to_end(self.steps)
 
 
 def build_spindle(spindle: Spindle) -> Part:
@@ -103,7 +97,7 @@ class Nut:
         exceeds("length", self.length, self.trunnion, "the trunnions")
 
     @property
-    def trunnions(self) -> list[tuple[float, float, float]]:
+    def trunnions(self) -> list[Span]:
         """Each trunnion's diameter, bottom and top, without the tail."""
         half = self.thickness / 2
         return [(self.trunnion, -half - self.below, -half), (self.trunnion, half, half + self.above)]

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import accumulate
 
 from trunnion.analysis.errors import InputError
 from trunnion.geom.part import Part
-from trunnion.geom.parts.rules import positive, together, under
-from trunnion.geom.parts.stock import box, frame, machined, rod, stepped
+from trunnion.geom.parts.rules import positive, positive_steps, together, under
+from trunnion.geom.parts.stock import Span, box, end_to_end, frame, machined, rod, stepped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,10 +26,7 @@ class Shaft:
     seat_length: float | None = None
 
     def __post_init__(self) -> None:
-        if not self.steps:
-            raise InputError("a shaft needs a step", "Give at least one (diameter, length).", key="steps")
-        for size in (size for step in self.steps for size in step):
-            positive(steps=size)
+        positive_steps(self.steps)
         for pair in (
             {"cross_pin": self.cross_pin, "cross_pin_at": self.cross_pin_at},
             {"seat_thickness": self.seat_thickness, "seat_length": self.seat_length},
@@ -47,10 +43,9 @@ class Shaft:
             under("cross_pin", self.cross_pin, around[0], "the step that it crosses")
 
     @property
-    def spans(self) -> list[tuple[float, float, float]]:
+    def spans(self) -> list[Span]:
         """Each step's diameter, bottom and top."""
-        tops = accumulate(length for _, length in self.steps)
-        return [(diameter, top - length, top) for (diameter, length), top in zip(self.steps, tops, strict=True)]
+        return end_to_end(self.steps)
 
 
 def build_shaft(shaft: Shaft) -> Part:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import cadquery as cq
 import shapely
@@ -30,6 +31,12 @@ def rod(diameter: float, start: float, end: float, *, angle: float = 0.0, z: flo
     """A cylinder lying at height `z`, from `start` to `end` along the direction `angle` (radians) from the z axis."""
     along = cq.Vector(math.cos(angle), math.sin(angle), 0)
     return cq.Solid.makeCylinder(diameter / 2, end - start, along * start + cq.Vector(0, 0, z), along)
+
+
+def end_to_end(steps: Sequence[tuple[float, float]]) -> list[Span]:
+    """Steps of (diameter, length), laid from 0 onwards."""
+    ends = pairwise([0.0, *accumulate(length for _, length in steps)])
+    return [(diameter, start, end) for (diameter, _), (start, end) in zip(steps, ends, strict=True)]
 
 
 def stepped(spans: Sequence[Span], *, along_x: bool = False) -> cq.Solid:

@@ -1,11 +1,15 @@
 import cadquery as cq
 import numpy as np
 import pytest
+import trimesh
 from OCP.BRep import BRep_Tool
+from OCP.BRepAdaptor import BRepAdaptor_Curve, BRepAdaptor_Surface
 from OCP.TopLoc import TopLoc_Location
 
 from trunnion.analysis.errors import InputError
+from trunnion.geom.evaluation import curve_evaluator, surface_evaluator
 from trunnion.geom.meshing import tessellate, triangles
+from trunnion.geom.winding import winding_numbers
 
 
 @pytest.mark.parametrize("radius", [2, 50, 800])
@@ -43,3 +47,31 @@ def test_an_open_shape_and_a_zero_deflection_are_refused():
         tessellate(cq.Face.makePlane(3, 3), 0.1)
     with pytest.raises(InputError, match="deflection"):
         tessellate(cq.Solid.makeBox(1, 1, 1), 0)
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_points_computed_as_arrays_are_occts(mirrored):
+    shapes = [
+        cq.Solid.makeCylinder(2, 3),
+        cq.Solid.makeCone(4, 1, 3),
+        cq.Solid.makeSphere(3),
+        cq.Solid.makeTorus(5, 2),
+        cq.Workplane().ellipse(3, 2).extrude(2).val(),
+    ]
+    samples = np.random.default_rng(0).uniform(0, 1, (5, 2))
+    for shape in shapes:
+        placed = (shape.mirror("XZ") if mirrored else shape).moved(cq.Location((1, 2, 3), (3, 1, 2), 40))
+        for surface in (BRepAdaptor_Surface(face.wrapped) for face in placed.Faces()):
+            expected = [surface.Value(u, v).Coord() for u, v in samples]
+            np.testing.assert_allclose(surface_evaluator(surface)(samples), expected, atol=1e-12)
+        for curve in (BRepAdaptor_Curve(edge.wrapped) for edge in placed.Edges()):
+            expected = [curve.Value(t).Coord() for t in samples[:, 0]]
+            np.testing.assert_allclose(curve_evaluator(curve)(samples[:, 0]), expected, atol=1e-12)
+
+
+def test_winding_numbers_count_the_boxes_around_a_point():
+    box = trimesh.creation.box((2, 2, 2)).triangles
+    points = np.random.default_rng(0).uniform(-1.5, 2.5, (500, 3))
+    inside = [(np.abs(points - centre) < 1).all(axis=1).astype(int) for centre in (0, 1)]
+    np.testing.assert_array_equal(winding_numbers(np.vstack([box, box + 1]), points), inside[0] + inside[1])
+    np.testing.assert_array_equal(winding_numbers(np.vstack([box, box[:, ::-1] + 1]), points), inside[0] - inside[1])

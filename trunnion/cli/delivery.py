@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -15,6 +16,8 @@ from trunnion.writers.formats import WORKBOOK, chosen_formats
 
 if TYPE_CHECKING:
     from trunnion.result import Result
+
+_OUTPUTS = Path("outputs")
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the results as JSON, and nothing else.")]
 ExportOption = Annotated[
@@ -41,22 +44,29 @@ def deliver(
     out: Path | None,
     as_json: bool,
     export: Sequence[str] = (),
-    write_anyway: Callable[[Result], bool] = lambda _: False,
+    write_anyway: bool | Callable[[Result], bool] = False,
 ) -> NoReturn:
     """Compute, write, print, and exit with the verdict.
 
     Files go to `out`. Without it none is written, unless `export` or `write_anyway` sends them to `outputs/<name>/`.
+    A folder that cannot be written is refused before the work.
     """
     from trunnion.progress import progress_shown
     from trunnion.writers.document import to_json
     from trunnion.writers.filenames import file_stems
     from trunnion.writers.terminal import summary
 
+    out = out and Path(os.path.expanduser(out))  # noqa: PTH111, since Path.expanduser raises for an unknown user
+    sure_to_write = bool(out or export or write_anyway is True)
+    if sure_to_write:
+        from trunnion.writers.folder import require_writable
+
+        require_writable(out or _OUTPUTS)
     with stdout_reserved(), progress_shown():
         result = compute()
-        if out is None and (export or write_anyway(result)):
-            out = Path("outputs", file_stems([result.name])[result.name])
-        written = None if out is None else result.write(out.expanduser(), export=export)
+        written = None
+        if sure_to_write or (callable(write_anyway) and write_anyway(result)):
+            written = result.write(out or _OUTPUTS / file_stems([result.name])[result.name], export=export)
     if as_json:
         emit(to_json(result.to_dict() | (written.record() if written else {})) + "\n")
     else:

@@ -51,7 +51,8 @@ def publish(
     names = [*files, INDEX]
     if len({name.casefold() for name in names}) < len(names):
         raise ValueError(f"two output files share a name: {sorted(names)}")
-    try:
+    with _failure_explained(folder):
+        _check_inside(folder, _RECORD)
         (folder / _OWN).mkdir(parents=True, exist_ok=True)
         with FileLock(folder / _OWN / "lock"), _Stage(folder) as stage:
             earlier = _written_earlier(folder)
@@ -65,13 +66,42 @@ def publish(
             stage.add(_RECORD, lambda path: _save_names(path, [*names, *stale]))
             stage.add(INDEX, lambda path: index(path, written))
             stage.commit()
+    return written
+
+
+def require_writable(folder: Path) -> None:
+    """Refuse now a folder that `publish` is sure to fail in. Nothing is made."""
+    with _failure_explained(folder):
+        nearest = next(path for path in (folder, *folder.absolute().parents) if _exists(path))
+        if not nearest.is_dir():
+            raise OSError(f"{nearest} is not a folder")
+        for path in (nearest, folder / _OWN):
+            if path.exists() and not os.access(path, os.W_OK | os.X_OK):
+                raise OSError(f"{path} is read-only")
+        total, _, free = shutil.disk_usage(nearest)
+        if total and not free:  # some network disks report no size at all
+            raise OSError("the disk is full")
+
+
+def _exists(path: Path) -> bool:
+    """A broken link does. A name that is too long, or a folder that may not be entered, raises."""
+    try:
+        path.lstat()
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    return True
+
+
+@contextmanager
+def _failure_explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise OutputError(
             f"the results cannot be written ({error.strerror or error})",
             "Choose a folder that is writable and has room (--out), and close any program that has its files open.",
             file=str(folder),
         ) from error
-    return written
 
 
 class _Stage:

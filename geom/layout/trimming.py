@@ -1,0 +1,53 @@
+"""Where two parts of one body overlap, one gives way. Millimetres."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import combinations, product
+
+import cadquery as cq
+import shapely
+
+from trunnion.analysis.errors import InputError
+from trunnion.geom.booleans import common
+from trunnion.geom.layout.blank import TOUCH, Blank, Heights
+from trunnion.geom.part import Component
+from trunnion.geom.parts import kinds
+from trunnion.geom.parts.stock import machined
+
+
+def trim(components: dict[Blank, Component], heights: Heights) -> list[str]:
+    """Cut built parts to fit the other parts of their body, so that no mass counts twice. Gives a note for each cut."""
+    notes = []
+    ranked = sorted(components, key=lambda b: (b.built, b.takes_pins and not b.seat, not b.is_a(kinds.CrossPinKind)))
+    for keeps, gives in combinations(ranked, 2):
+        if keeps.body != gives.body or not _may_overlap(keeps, gives, heights):
+            continue
+        solid, tool = components[gives].solid, components[keeps].solid
+        shared = sum(piece.Volume() for piece in common(solid, tool).Solids())
+        if shared <= 1e-7 * solid.Volume():
+            continue
+        if not gives.built:
+            notes.append(
+                f"'{keeps.name}' and '{gives.name}' overlap by {shared:.3g} mm^3 as drawn, which is weighed twice."
+            )
+            continue
+        components[gives] = replace(components[gives], solid=_less(gives, solid, tool, keeps.name))
+        notes.append(f"'{gives.name}' is cut away by {shared:.3g} mm^3 to fit '{keeps.name}'.")
+    return notes
+
+
+def _less(blank: Blank, solid: cq.Solid, tool: cq.Solid, name: str) -> cq.Solid:
+    try:
+        return machined([solid], [tool])
+    except InputError:
+        raise blank.refusal("z", f"cutting it to fit '{name}' does not leave one piece", "Move one of them.") from None
+
+
+def _may_overlap(first: Blank, second: Blank, heights: Heights) -> bool:
+    rise = heights[second] - heights[first]
+    return any(
+        min(mine.top, theirs.top + rise) - max(mine.bottom, theirs.bottom + rise) > TOUCH
+        and shapely.dwithin(mine.outline, theirs.outline, 0.002 * (mine.outline.length + theirs.outline.length))
+        for mine, theirs in product(first.slabs, second.slabs)
+    )
