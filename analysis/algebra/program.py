@@ -27,6 +27,16 @@ LARGE_JOB = 6e8
 
 _COSTS = dict.fromkeys(("add", "sub", "mul", "neg", "abs", "min", "max"), 1) | {"div": 2, "sqrt": 3}
 _OTHER_COST = 20
+_IN_PLACE: dict[str, np.ufunc] = {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": np.divide,
+    "neg": np.negative,
+    "sqrt": np.sqrt,
+    "min": np.minimum,
+}
+_LEAST_IN_PLACE = 2048
 _LEAST_COMPILED_CALL = 100_000
 _STEP_OVERHEAD = 1000
 """What a call of NumPy costs before it has done anything."""
@@ -59,17 +69,18 @@ class Program:
         self._blank = [np.float64(node.payload) if node.op == "constant" else node.payload for node in leaves]
         self._inputs = [(slot[node], node.payload) for node in leaves if node.op == "symbol"]
         self.symbols = frozenset(leaf for _, leaf in self._inputs)
-        self._steps: list[tuple[Callable[..., Any], int, Callable[[list[Any]], Any]]] = []
+        self._steps: list[tuple[Callable[..., Any], int, Callable[[list[Any]], Any], np.ufunc | None]] = []
         kept, spent = set(outputs), list[int]()  # a spent slot is used again, which frees the array in it
         for node in filter(lambda node: node.args, nodes):
             operands = [slot[arg] for arg in node.args]
-            spent += {slot[arg] for arg in node.args if last_use[arg] is node and arg not in kept}
+            ending = [slot[arg] for arg in node.args if arg.args and last_use[arg] is node and arg not in kept]
+            spent += dict.fromkeys(ending)
             if not spent:
                 spent.append(len(self._blank))
                 self._blank.append(None)
             slot[node] = spent.pop()
             fetch = itemgetter(*operands) if len(operands) > 1 else itemgetter(slice(operands[0], operands[0] + 1))
-            self._steps.append((OPERATIONS[node.op], slot[node], fetch))
+            self._steps.append((OPERATIONS[node.op], slot[node], fetch, _IN_PLACE.get(node.op) if ending else None))
         self._results = [slot[node] for node in outputs]
         self.cost = sum(_COSTS.get(node.op, _OTHER_COST) for node in nodes if node.args)
         """Of one evaluation, in additions."""
@@ -81,10 +92,15 @@ class Program:
         slots: list[Any] = self._blank.copy()
         for index, leaf in self._inputs:
             value = values[leaf]
-            slots[index] = value if isinstance(value, np.ndarray) else np.float64(value)
+            slots[index] = value.astype(float, copy=False) if isinstance(value, np.ndarray) else np.float64(value)
+        shape = common_shape([slots[index] for index, _ in self._inputs])
+        large = math.prod(shape) >= _LEAST_IN_PLACE
         with np.errstate(all="ignore"):
-            for operation, target, fetch in self._steps:
-                slots[target] = operation(*fetch(slots))
+            for operation, target, fetch, in_place in self._steps:
+                if large and in_place and slots[target].shape == shape:  # over an operand that nothing else needs
+                    in_place(*fetch(slots), out=slots[target])
+                else:
+                    slots[target] = operation(*fetch(slots))
         return [slots[index] for index in self._results]
 
     def stacked(self, values: Values, shape: tuple[int, ...] = ()) -> Array:

@@ -115,7 +115,8 @@ def monte_carlo(
     advance: Callable[[], None] = lambda: None,
 ) -> MonteCarlo:
     """Sample the variables and count the values outside `low` and `high`. `advance` is called after each chunk."""
-    chunk = max(min(chunk, 2 ** int(math.log2(4e6 / (len(variables) + 1)))), 1)
+    # Many variables take smaller chunks, but not so small that starting their streams outweighs drawing from them.
+    chunk = min(chunk, max(2 ** int(math.log2(2e6 / (len(variables) + 1))), 4096))
     first = next(sampled(function, variables, min(samples, chunk), seed, sampler, chunk))
     pilot = first[np.isfinite(first)][:_PILOT] if np.isfinite(first).any() else np.zeros(1)
     centre = float(np.mean(pilot))

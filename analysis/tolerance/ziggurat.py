@@ -52,21 +52,27 @@ def draw_normal(stream: np.random.SFC64, mean: float, sigma: float, out: Array) 
 @njit(**_OPTIONS, cache=True)
 def _fill(seed: Array, mean: float, sigma: float, out: Array) -> None:
     state = seed[0], seed[1], seed[2], seed[3]
-    for index in range(len(out)):
-        while True:
+    index, count, one = np.uint64(0), np.uint64(len(out)), np.uint64(1)
+    layer, steps, x = 0, 0, 0.0
+    while index < count:
+        while index < count:  # this loop calls nothing, so the state stays in registers
             word, state = _next(state)
             layer, steps = word & (_LAYERS - 1), (word >> 9) & (_STEPS - 1)
             x = steps * _WIDTHS[word & (2 * _LAYERS - 1)]
-            if steps < _INSIDE[layer]:
+            out[index] = x * sigma + mean
+            if steps >= _INSIDE[layer]:
                 break
-            if layer == 0:
-                x, state = _in_tail(state)
-                x = -x if steps & _LAYERS else x
-                break
+            index += one
+        else:
+            return
+        if layer == 0:
+            x, state = _in_tail(state)
+            out[index] = (-x if steps & _LAYERS else x) * sigma + mean
+            index += one
+        else:  # at a layer's edge, the draw stands only if a point above it lies under the curve
             share, state = _uniform(state)
-            if (_HEIGHTS[layer - 1] - _HEIGHTS[layer]) * share + _HEIGHTS[layer] < math.exp(-x * x / 2):
-                break
-        out[index] = x * sigma + mean
+            height = (_HEIGHTS[layer - 1] - _HEIGHTS[layer]) * share + _HEIGHTS[layer]
+            index += np.uint64(height < math.exp(-x * x / 2))
 
 
 @njit(**_OPTIONS, forceinline=True)
