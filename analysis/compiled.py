@@ -1,10 +1,11 @@
-"""How numerical kernels are compiled and cached. None of them allocates, so reference counting is switched off."""
+"""How numerical kernels are compiled and cached. A kernel allocates nothing, so it counts no references."""
 
 from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -31,16 +32,30 @@ def inlined(function: Function) -> Function:
 
 
 def entry(function: Function) -> Any:
-    """A function that Python calls. It is cached on disk with the kernels that it uses, which must be in its folder.
+    """A kernel that Python calls."""
+    return disk_cached(**_OPTIONS)(function)
 
-    Numba would notice a change to the entry's own file alone, so the cache is named after a digest of them all.
+
+def disk_cached(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """As `numba.njit(cache=True)`. Whatever compiled code the function calls must be in its own folder.
+
+    Numba would notice a change to the function's own file alone, so the cache is named after a digest of them all.
     """
-    sources = [*sorted(Path(function.__code__.co_filename).parent.glob("*.py")), *_SHARED_SOURCES]
-    function.__qualname__ += "_" + hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:16]
-    try:
-        return numba.njit(**_OPTIONS, cache=True)(function)
-    except RuntimeError:  # no folder can be written, so each process compiles for itself
-        return numba.njit(**_OPTIONS)(function)
+
+    def compiled(function: Callable[..., Any]) -> Any:
+        function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+        try:
+            return numba.njit(**options, cache=True)(function)
+        except RuntimeError:  # no folder can be written, so each process compiles for itself
+            return numba.njit(**options)(function)
+
+    return compiled
+
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = [*sorted(folder.glob("*.py")), *_SHARED_SOURCES]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:16]
 
 
 class _FirstCompile(event.Listener):

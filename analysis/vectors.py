@@ -1,7 +1,4 @@
-"""Vectors as tuples, for compiled code, where a small array would be allocated.
-
-numba's cache does not notice a change here: delete the `*.nbi` files of the modules that use these.
-"""
+"""Vectors as tuples, for compiled code, where a small array would be allocated."""
 
 from __future__ import annotations
 
@@ -9,7 +6,7 @@ from numba import njit
 
 Vector = tuple[float, float, float]
 
-_inlined = njit(cache=True, error_model="numpy", forceinline=True)
+_inlined = njit(error_model="numpy", forceinline=True)
 
 
 @_inlined

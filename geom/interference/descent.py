@@ -11,8 +11,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from trunnion.analysis.compiled import disk_cached
 from trunnion.analysis.vectors import Vector, cross, dot, minus, scaled
 from trunnion.geom.interference.course import Array
 from trunnion.geom.interference.facets import Tree
@@ -25,7 +25,7 @@ Capsule = tuple[complex, complex, float]
 
 # These functions allocate nothing, and counting references to the trees' arrays would take most of their time.
 _INTERNAL: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_compiled = njit(cache=True, error_model="numpy", **_INTERNAL)
+_compiled = disk_cached(error_model="numpy", **_INTERNAL)
 
 
 class Nearest(NamedTuple):
@@ -43,7 +43,7 @@ Rings = tuple[Array, Array]
 """For each node of each tree, its least and greatest distance from the pivot. Empty if there is no pivot."""
 
 
-@njit(cache=True)
+@disk_cached()
 def descend(
     a: Tree, b: Tree, rings: Rings, steps: Steps, ceiling: float, slack: float, marks: Array, faces: Array, most: int
 ) -> tuple[Nearest, int]:

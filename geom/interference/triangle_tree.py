@@ -9,9 +9,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from trunnion.analysis.compiled import disk_cached
 from trunnion.analysis.vectors import Vector, along, cross, dot, minus
 
 Array = NDArray[np.float64]
@@ -66,13 +66,13 @@ class TriangleTree:
         return np.asarray(_windings(self._boxes, self.corners, np.ascontiguousarray(points + nudge)) > 0)
 
 
-@njit(cache=True)
+@disk_cached()
 def _apart(a: Vector, b: Vector) -> float:
     step = minus(a, b)
     return math.sqrt(dot(step, step))
 
 
-@njit(cache=True)
+@disk_cached()
 def _triangle(corners: Array, i: int) -> Any:
     return (
         (corners[i, 0, 0], corners[i, 0, 1], corners[i, 0, 2]),
@@ -81,13 +81,13 @@ def _triangle(corners: Array, i: int) -> Any:
     )
 
 
-@njit(cache=True)
+@disk_cached()
 def _on_segment(p: Vector, a: Vector, b: Vector) -> Vector:
     edge = minus(b, a)
     return along(a, edge, min(1.0, max(0.0, dot(minus(p, a), edge) / max(dot(edge, edge), 1e-300))))
 
 
-@njit(cache=True)
+@disk_cached()
 def _on_triangle(p: Vector, triangle: Any) -> Vector:
     a, b, c = triangle
     normal = cross(minus(b, a), minus(c, a))
@@ -102,7 +102,7 @@ def _on_triangle(p: Vector, triangle: Any) -> Vector:
     return along(p, normal, -dot(minus(p, a), normal) / dot(normal, normal)) if within else nearest
 
 
-@njit(cache=True)
+@disk_cached()
 def _edges_to_triangle(first: Any, second: Any) -> Any:
     """The least distance from the edges of `first` to `second`, and its midpoint."""
     normal = cross(minus(second[1], second[0]), minus(second[2], second[0]))
@@ -128,7 +128,7 @@ def _edges_to_triangle(first: Any, second: Any) -> Any:
     return least, middle
 
 
-@njit(cache=True)
+@disk_cached()
 def _box_gap(first: Array, i: int, second: Array, j: int) -> float:
     total = 0.0
     for k in range(3):
@@ -137,7 +137,7 @@ def _box_gap(first: Array, i: int, second: Array, j: int) -> float:
     return math.sqrt(total)
 
 
-@njit(cache=True)
+@disk_cached()
 def _table(rows: Any) -> Array:
     table = np.empty((len(rows), 6))
     for i in range(len(rows)):
@@ -146,7 +146,7 @@ def _table(rows: Any) -> Array:
     return table
 
 
-@njit(cache=True)
+@disk_cached()
 def _near_points(boxes: Array, corners: Array, points: Array, margin: float) -> Array:
     leaves, rows = len(boxes) // 2, []
     stack, spot = np.empty(128, np.int64), np.empty((1, 6))
@@ -173,7 +173,7 @@ def _near_points(boxes: Array, corners: Array, points: Array, margin: float) -> 
     return _table(rows)
 
 
-@njit(cache=True)
+@disk_cached()
 def _near_triangles(boxes: Array, corners: Array, others: Array, their_corners: Array, margin: float) -> Array:
     leaves, their_leaves, rows = len(boxes) // 2, len(others) // 2, []
     least, stack = 1e150, [(1, 1)]
@@ -205,7 +205,7 @@ def _near_triangles(boxes: Array, corners: Array, others: Array, their_corners: 
     return _table(rows)
 
 
-@njit(cache=True)
+@disk_cached()
 def _windings(boxes: Array, corners: Array, points: Array) -> Indices:
     leaves, stack = len(boxes) // 2, np.empty(128, np.int64)
     windings = np.empty(len(points), np.int64)

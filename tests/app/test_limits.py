@@ -15,8 +15,9 @@ import trunnion
 from trunnion import Design, InputError
 from trunnion.analysis import sampling, units
 from trunnion.analysis.algebra import formula, syntax
-from trunnion.analysis.integrator import trajectory
+from trunnion.analysis.integrator import recorder, trajectory
 from trunnion.design import bounds, reading
+from trunnion.geom import limits as cad
 from trunnion.model import definitions, functions, hold_down, parameters
 from trunnion.sheets import archive, files, grid, numerals, workbook
 from trunnion.stackup import rows
@@ -57,6 +58,13 @@ STATED = {
     "Characters in a cell": grid.MAX_TEXT,
     "Size of a number": numerals.LARGEST,
     "Rows below the header": rows.MAX_LINKS,
+    "Memory for": trajectory._MOST_BYTES,
+    "Terms in the equations": recorder.MAX_OPERATIONS,
+    "Size of a STEP": cad.MOST_STEP_BYTES,
+    "Size of an STL": cad.MOST_STL_BYTES,
+    "Triangles": cad.MOST_TRIANGLES,
+    "Solids in a file": cad.MOST_SOLIDS,
+    "Depth of subassemblies": cad.DEEPEST_ASSEMBLY,
 }
 """By a pattern for the start of its row."""
 

@@ -23,7 +23,7 @@ _MOST_PLOTTED = 3000
 def replay_findings(held: HoldDownModel, command: Array) -> Findings:
     release, rows = held.release, held.rows
     contacts = Contacts(held.number("replay.stiffness", FORCE / LENGTH), held.number("replay.damping_ratio", PLAIN))
-    compiling = partial(announce, "Compiling the dynamics solver. That takes half a minute, once.")
+    compiling = partial(announce, "Compiling the dynamics solver. That takes about 20 s, once.")
     with located(key="hold_down.replay"):
         replay = Replay(release, rows, command, contacts, compiling)
         findings = _recovery(held, replay)

@@ -30,7 +30,7 @@ def run(model: Model, options: Options) -> Findings:
     entry = model.design.simulation
     assert entry is not None
     measures, problem = measures_during(model, "simulation"), problem_of(model)
-    simulator = Simulator(problem, lambda: announce("Compiling the dynamics solver. That takes half a minute, once."))
+    simulator = Simulator(problem, lambda: announce("Compiling the dynamics solver. That takes about 20 s, once."))
     with progress("Simulating", 100) as advance:
         marks = list(np.linspace(problem.duration, 0, 101)[:-1])
 

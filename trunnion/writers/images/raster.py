@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from trunnion.analysis.compiled import disk_cached
 
 Array = NDArray[np.float64]
 _TIE = 0.01  # pixels of depth: of two faces in one plane the first is kept, so that they do not speckle
 _SHORT_OF_A_FACE = 1.0  # how far behind a face a line may be and still lie on it
 
 
-@njit(cache=True)
+@disk_cached()
 def fill_triangles(
     points: Array,
     light: Array,
@@ -50,13 +51,13 @@ def fill_triangles(
                     lights[row, column] = light[a] + to_b * (light[b] - light[a]) + to_c * (light[c] - light[a])
 
 
-@njit(cache=True)
+@disk_cached()
 def _centres(low: float, high: float, count: int) -> range:
     """The pixels, of `count`, whose centres lie from `low` to `high`."""
     return range(max(math.ceil(low - 0.5), 0), min(math.floor(high - 0.5) + 1, count))
 
 
-@njit(cache=True)
+@disk_cached()
 def _crossing(y: float, x0: float, y0: float, x1: float, y1: float, left: float, right: float) -> tuple[float, float]:
     """Widen a span to take in the place where a side crosses the level `y`."""
     if y0 == y1 or not min(y0, y1) <= y <= max(y0, y1):
@@ -65,7 +66,7 @@ def _crossing(y: float, x0: float, y0: float, x1: float, y1: float, left: float,
     return min(left, x), max(right, x)
 
 
-@njit(cache=True)
+@disk_cached()
 def stroke_lines(ends: Array, radius: float, nearness: NDArray[np.float32], inked: NDArray[np.bool_]) -> None:
     """Ink the stretches of these lines, (n, 2, 3), that no face hides."""
     height, width = nearness.shape
@@ -87,7 +88,7 @@ def stroke_lines(ends: Array, radius: float, nearness: NDArray[np.float32], inke
                         inked[row, column] = True
 
 
-@njit(cache=True)
+@disk_cached()
 def develop(
     owners: NDArray[np.int32], lights: NDArray[np.float32], inked: NDArray[np.bool_], colours: Array, ink: Array
 ) -> NDArray[np.uint8]:
