@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import cadquery as cq
 import numpy as np
@@ -45,6 +45,26 @@ def test_a_solid_keeps_its_key_through_use_and_what_cannot_be_keyed_is_not_kept(
     tessellate(solid, 0.1), solid.isValid(), cq.Compound.makeCompound([solid])
     assert packing.key_of(solid) == key
     assert [remembered(tessellate(solid, 0.1), lambda n=n: n) for n in (1, 2)] == [1, 2]
+
+
+def test_a_users_callable_object_is_not_known_by_its_fields(cache):
+    @dataclass
+    class Bar:
+        width: float
+
+        def __call__(self): ...
+
+    assert [remembered(Bar(1), lambda n=n: n) for n in (1, 2)] == [1, 2]
+
+
+def test_a_study_is_run_again_when_a_file_named_in_text_changes(cache, tmp_path):
+    curve = {"file": str(tmp_path / "k.csv"), "x": "x", "y": "y"}
+    study = {"vary": {"curves.k": [f"{{file='{tmp_path / 'j.csv'}', x='x', y='y'}}"]}}
+    design = trunnion.Design(curves={"k": curve}, measures={"force": "k(1 mm)"}, studies={"it": study})
+    (tmp_path / "k.csv").write_text("x (mm),y (N)\n0,0\n1,1\n")
+    for force in (2, 3):
+        (tmp_path / "j.csv").write_text(f"x (mm),y (N)\n0,0\n1,{force}\n")
+        assert list(trunnion.run(design).tables["it"]["force"].values) == [force]
 
 
 def test_solids_and_frames_come_back_as_they_went_in():

@@ -58,6 +58,12 @@ def test_the_can_of_least_area_is_as_high_as_it_is_wide(design, tmp_path):
     assert trunnion.optimise(design(CAN), RANGES, minimise="area", resume=tmp_path).to_dict() == result.to_dict()
 
 
+def test_a_plain_range_takes_its_unit_from_the_design_as_written():
+    design = trunnion.Design(parameters={"c": "1 in", "d": "2 * c"}, measures={"total": "c + d"})
+    best = trunnion.optimise(design, {"c": "1..2 mm", "d": "1..2"}, minimise="total")
+    assert (best.figures["d"].unit, best.figures["total"].value) == ("in", pytest.approx(26.4, abs=0.01))
+
+
 def test_a_slow_section_joins_the_search_when_it_fails_the_optimum(design):
     text = """
     [parameters]

@@ -37,6 +37,13 @@ def test_a_grid_gives_a_row_for_each_variant_and_the_reason_for_a_failure(case):
     assert not result.passed
 
 
+def test_no_column_takes_anothers_place():
+    study = {"vary": {"a": [1, 2]}, "figures": {"a": "twice", "error": "twice"}}
+    design = trunnion.Design(parameters={"a": 1}, measures={"twice": "2 * a"}, studies={"it": study})
+    table = {name: list(column.values) for name, column in trunnion.run(design).tables["it"].items()}
+    assert table == {"a": [1, 2], "a_": [2, 4], "error_": [2, 4], "error": [None] * 2, "remarks": [None] * 2}
+
+
 def test_agreement_can_fail(case):
     design = case("four-bar").set({"measures.end": "final(swing)"})
     assert not studied(design, vary={"span": [100]}, figures=["top", "end"], agree="1 deg")[0].passed
@@ -45,6 +52,7 @@ def test_agreement_can_fail(case):
 @pytest.mark.parametrize(
     ("study", "says"),
     [
+        ({"vary": {"span": [95], "parameters.span": [100]}}, "same parameter"),
         ({"vary": {"spam": [1]}}, "Did you mean 'span'"),
         ({"vary": {"span": "90..100"}}, "studies.it.vary.span: cannot read"),
         ({"vary": {"span": "1..2:1000", "crank_length": "1..2:1000"}}, "1,000,000 runs"),

@@ -16,9 +16,10 @@ import pytest
 
 import trunnion
 from trunnion import InputError
+from trunnion.cli.designs import assignments
 from trunnion.cli.sweep import _values
 from trunnion.sweeps import variants
-from trunnion.sweeps.grid import values_of
+from trunnion.sweeps.grid import read_grid, values_of
 
 TRIANGLE = """
 [parameters]
@@ -74,6 +75,7 @@ def test_a_grid_has_a_row_for_each_variant_and_names_the_one_that_governs(design
         ("d", [0, 2], "in", [0, 2], [0, 50.8]),
         ("d", ["1 cm", "1 in", 2], "cm", [1, 2.54, 5.08], [10, 25.4, 50.8]),
         ("d", "10 mm..2 cm:2", "cm", [1, 2], [10, 20]),
+        ("d", _values('1",2"'), '"', [1, 2], [25.4, 50.8]),
         ("d", ["a", "b"], "", ["a", "b"], [3, 4]),
     ],
 )
@@ -82,6 +84,26 @@ def test_a_varied_column_has_the_unit_that_its_values_took(design, key, values, 
     assert result.tables["sweep"][key].unit == unit
     assert table(result)[key] == pytest.approx(shown)
     assert table(result)["twice"] == pytest.approx(twice)
+
+
+def test_a_plain_number_takes_its_unit_from_the_design_as_written(design):
+    result = trunnion.sweep(design(TRIANGLE), {"c": ["1 mm"], "d": [2]})
+    assert (result.tables["sweep"]["d"].unit, table(result)["twice"]) == ("in", [pytest.approx(50.8)])
+
+
+def test_plain_degrees_are_not_shown_as_radians():
+    motor = {"measure": "angle(arm)", "motion": 0}
+    arm = spinning(bar).set({"drives.motor": motor, "measures": {"at": "final(angle(arm))"}})
+    found = table(trunnion.sweep(arm, {"drives.motor.motion": [30, "45 deg"]}))
+    assert (found["drives.motor.motion"], found["at"]) == (["30", "45 deg"], pytest.approx([30, 45]))
+
+
+def test_figures_and_margins_in_other_units(design):
+    found = table(trunnion.sweep(design(TRIANGLE), {"measures.sum": ["a", "a * b", "b"]}))
+    assert (found["sum"], found["sum_"]) == ([3, None, 4], [None, pytest.approx(12), None])
+    longs = [{"formula": "a", "unit": "mm", "max": "4 mm"}, {"formula": "a", "unit": "m", "max": "5 mm"}]
+    check = trunnion.sweep(design(TRIANGLE), {"measures.long": longs}).checks[1]
+    assert (check.margin, check.unit) == (pytest.approx(1), "mm")
 
 
 def test_a_variant_that_fails_is_a_row_and_the_motion_gives_its_ranges(case):
@@ -113,6 +135,17 @@ def test_samples_follow_the_tolerances_and_repeat(design):
     crossed = table(trunnion.sweep(design(TRIANGLE), {"a": [1, 2]}, samples=3, seed=3))
     assert (crossed["a"], crossed["b"]) == ([1, 1, 1, 2, 2, 2], found["b"][:3] * 2)
     assert table(trunnion.sweep(design(TRIANGLE), samples=3, seed=4))["b"] != found["b"][:3]
+
+
+def test_samples_follow_a_tolerance_that_is_varied(design):
+    found = table(trunnion.sweep(design(TRIANGLE), {"a": ["3 ±0.1", "2 ±0.9", 1, "3 ±"]}, samples=3))
+    normal = (np.array(table(trunnion.sweep(design(TRIANGLE), samples=3))["a"]) - 3) / 0.3
+    sizes = [*(3 + 0.1 * normal), *(2 + 0.9 * normal), 1, 1, 1]
+    assert np.subtract(found["sum"][:9], found["b"][:9]) == pytest.approx(sizes)
+    assert found["a_"] == pytest.approx(sizes[:6] + [None] * 6)
+    assert all(found["error"][9:])
+    found = table(trunnion.sweep(design(TRIANGLE), {"parameters.a.distribution": ["uniform"]}, samples=3))
+    assert found["a"] == pytest.approx([3 + 0.3 * math.erf(3 * x / math.sqrt(2)) for x in normal])
 
 
 def test_slow_sections_run_on_request_and_are_named_if_they_do_not(design):
@@ -196,6 +229,39 @@ def test_nothing_is_resumed_from_another_design_file_or_part(curved, tmp_path):
     assert masses[1]["total_mass"][0] == pytest.approx(2 * masses[0]["total_mass"][0])
 
 
+@pytest.mark.parametrize("vary", [{"curves.k.file": [Path("j.csv")]}, {"curves.k": ['{file="j.csv", x="x", y="y"}']}])
+def test_nothing_is_resumed_once_a_file_that_a_value_names_has_changed(curved, tmp_path, vary):
+    for force in (2, 3):
+        curved.with_name("j.csv").write_text(f"x (mm),y (N)\n0,0\n1,{force}\n")
+        assert table(trunnion.sweep(trunnion.load(curved), vary, resume=tmp_path))["force"] == [force]
+
+
+def test_nothing_is_resumed_from_a_function_that_differs_only_in_the_variants(tmp_path):
+    for n in (1, 2):
+        design = spinning(lambda length, n=n: bar(100 + n * (length - 100)))
+        found = table(trunnion.sweep(design, {"length": [110]}, only="parts", resume=tmp_path))
+        assert found["total_mass"] == pytest.approx([(100 + 10 * n) * 40 * 7850e-9])
+    assert trunnion.sweep(design, {"length": [110]}, only="parts", resume=tmp_path).to_dict()["sweep"]["resumed"] == 1
+
+
+@FORKS
+def test_a_data_file_that_is_edited_in_mid_sweep_stops_it(curved, tmp_path, monkeypatch):
+    run, data = variants.Job.run, tmp_path / "data/k.csv"
+    text = data.read_text()
+
+    def meddling(job, changes):
+        if changes["a"] == 2:
+            data.write_text(text.replace("20", "200"))
+        return run(job, changes)
+
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="changed while"):
+        patch.setattr(variants.Job, "run", meddling)
+        trunnion.sweep(trunnion.load(curved), {"a": [1, 2]}, resume=tmp_path, workers=1)
+    data.write_text(text)
+    result = trunnion.sweep(trunnion.load(curved), {"a": [1, 2]}, resume=tmp_path)
+    assert (table(result)["force"], result.to_dict()["sweep"]["resumed"]) == ([2, 4], 1)
+
+
 @FORKS
 def test_ctrl_c_loses_no_finished_variant(curved, tmp_path):
     arguments = ["sweep", str(curved), "--vary", "a=1..6:6", "--out", str(tmp_path / "out"), "--json"]
@@ -232,10 +298,14 @@ def test_workers_that_are_spawned_give_the_same(design, monkeypatch):
 
 def test_a_dask_cluster_gives_identical_results(case, curved, monkeypatch):
     distributed = pytest.importorskip("distributed")
+    curved.with_name("link").symlink_to(curved.parents[1] / "data")
+    absolute = {"curves.k.file": [str(curved.parents[1] / "data/k.csv")]}
     sweeps = [
         (case("four-bar"), {"span": [95, 100, 180]}),
         (case("clearance-slider-crank"), {"gap": "0.3..0.5:2"}),
         (trunnion.load(curved), {"a": [1, 11]}),
+        (trunnion.load(curved), {"curves.k.file": ["link/k.csv", "../home/../data/k.csv"]}),
+        (trunnion.load(curved), absolute),
     ]
     here = [trunnion.sweep(*arguments).to_dict() for arguments in sweeps]
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
@@ -248,6 +318,10 @@ def test_a_dask_cluster_gives_identical_results(case, curved, monkeypatch):
         read = Path.read_bytes
         monkeypatch.setattr(Path, "read_bytes", lambda path: read(path).replace(b"10,20", b"10,50"))
         assert table(trunnion.sweep(sweeps[2][0], {"a": [1]}, scheduler=address))["force"] == [5]
+
+        monkeypatch.setattr("trunnion.sweeps.cluster.file_digest", lambda path: "of other contents")
+        with pytest.raises(InputError, match="differs from yours"):
+            trunnion.sweep(sweeps[2][0], absolute, scheduler=address)
 
         monkeypatch.setattr("trunnion.sweeps.cluster.code_digest", lambda: "another")
         with pytest.raises(InputError, match="another version"):
@@ -275,6 +349,10 @@ def test_a_scheduler_that_does_not_answer_is_refused(design, monkeypatch):
         ({"vary": {"a": "1..2:1000"}, "samples": 1000}, "1,000,000 runs"),
         ({"vary": {"a": [1], "parameters.a": [2]}}, "same parameter"),
         ({"vary": {"a": [1], "b": [1]}, "samples": 2}, "no parameter has a tolerance"),
+        ({"vary": {"measures.long.max": [1], "measures.long": ["a"]}}, "would replace"),
+        ({"vary": {"c": [1], "parameters.c.unit": ["mm"]}}, "change the meaning"),
+        ({"vary": {3: [1]}}, "must be text"),
+        ({"vary": {"a": [lambda: 1]}}, "cannot be sent"),
         ({"samples": 0}, "--samples"),
         ({"samples": 2, "seed": -1}, "--seed"),
         ({"samples": 2, "workers": 0}, "--workers"),
@@ -292,6 +370,8 @@ def test_refusals(design, arguments, says):
         ("-0.3..0.1:5", [-0.3, -0.2, -0.1, 0, 0.1]),
         ("1..2 in:2", ["1.0 in", "2.0 in"]),
         ("steel, aluminium", ["steel", "aluminium"]),
+        ("30',\"a, b\",'c'", ["30'", "a, b", "c"]),
+        ('{title="v1..v2"}', ['{title="v1..v2"}']),
         ("[1, 2]", ["1", "2"]),
         ("[0, 1],[0, max(a, b)]", ["[0, 1]", "[0, max(a, b)]"]),
         ("../v1.csv,../v2.csv", ["../v1.csv", "../v2.csv"]),
@@ -299,3 +379,10 @@ def test_refusals(design, arguments, says):
 )
 def test_values_on_the_command_line(text, values):
     assert values_of(_values(text)) == values
+
+
+def test_endless_options_and_grids_are_refused_before_they_are_read():
+    with pytest.raises(InputError, match="100,002 characters"):
+        assignments(["a=" + "1" * 100_000], "--vary", "")
+    with pytest.raises(InputError, match="1,000,000 runs or more"):
+        read_grid({"a": "1..2:1000", "b": "1..2:1000", "c": "never read"}, "")

@@ -1,4 +1,4 @@
-"""Slow results, kept on disk by its inputs.
+"""Slow results, kept on disk by their inputs.
 
 An entry is found by a digest of its function, its arguments and Trunnion's own code, so none goes stale. One that is
 missing, damaged or cannot be written is simply computed. Refusals are never kept.

@@ -42,7 +42,7 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield from _pieces(list(value.items()))
     elif isinstance(value, Set):
         yield from _pieces(sorted(map(key_of, value)))
-    elif dataclasses.is_dataclass(value):
+    elif dataclasses.is_dataclass(value) and not callable(value):  # a user's code is not in the key
         yield from _pieces([getattr(value, field.name) for field in dataclasses.fields(value)])
     elif _is(value, "Solid"):
         yield _brep(value)

@@ -13,6 +13,8 @@ from trunnion.analysis.errors import InputError
 if TYPE_CHECKING:
     from trunnion.design.schema import Design
 
+_LONGEST = 10_000
+
 DesignArgument = Annotated[str, typer.Argument(metavar="DESIGN", help="A design file, or a name from `trunnion list`.")]
 SetOption = Annotated[
     list[str] | None,
@@ -31,6 +33,9 @@ def assignments(options: Sequence[str], flag: str, example: str) -> dict[str, st
     """The keys and values of an option that may be repeated."""
     changes: dict[str, str] = {}
     for option in options:
+        if len(option) > _LONGEST:
+            remedy = f"Keep to {_LONGEST:,}, or put it in the design file."
+            raise InputError(f"'{option[:20]}...' has {len(option):,} characters", remedy, key=flag)
         key, _, value = (piece.strip() for piece in option.partition("="))
         if not key or not value:
             raise InputError(f"'{option}' is not KEY=VALUE", f'Write it as {flag} "{example}".', key=flag)

@@ -85,19 +85,24 @@ def optimise(
 
 
 def _values(text: str) -> str | Sequence[str]:
-    """A range as it is written, and a list as its items. Commas within brackets belong to an item."""
-    if re.search(r"[0-9][^/]*\.\.(?![/\\])", text) and not text.startswith("["):
+    """A range as it is written, and a list as its items. Commas within brackets or quotes belong to an item."""
+    if re.search(r"[0-9][^/]*\.\.(?![/\\])", text) and not text.startswith(("[", "{", '"', "'")):
         return text
     if re.fullmatch(r"\[[^\[\]]*\]", text):
         text = text[1:-1]
-    items, depth = [""], 0
+    items, depth, quote = [""], 0, ""
     for letter in text:
-        depth += (letter in "([{") - (letter in ")]}")
-        if letter == "," and not depth:
+        if quote:
+            quote = "" if letter == quote else quote
+        elif letter in "\"'" and not items[-1].strip():  # after a number it is a unit: inches, or minutes of arc
+            quote = letter
+        else:
+            depth += (letter in "([{") - (letter in ")]}")
+        if letter == "," and not depth and not quote:
             items.append("")
         else:
             items[-1] += letter
-    return [item.strip().strip("\"'") for item in items if item.strip()]
+    return [re.sub(r"""^(["'])(.*)\1$""", r"\2", item.strip()) for item in items if item.strip()]
 
 
 def _folder(design: Design, kind: str) -> Path:

@@ -11,17 +11,16 @@ from trunnion.analysis.errors import InputError, TrunnionError, located
 from trunnion.analysis.units import convert, parse_unit
 from trunnion.cache import remembered
 from trunnion.design.entry import as_data
-from trunnion.design.files import data_files
 from trunnion.design.schema import Design
 from trunnion.design.studies import Series, Study
 from trunnion.findings import Check, Column, Findings, Plot, labelled
 from trunnion.findings import Series as Line
-from trunnion.fingerprints import file_digest
 from trunnion.model.model import Model
 from trunnion.sections import Options
-from trunnion.sweeps.grid import Changes, read_grid, rows_of, varied_column
+from trunnion.sweeps.grid import Changes, read_grid, require_distinct, rows_of, varied_column, with_units
 from trunnion.sweeps.runner import Runner
-from trunnion.sweeps.table import figure_columns, listings
+from trunnion.sweeps.sources import DataFiles
+from trunnion.sweeps.table import figure_columns, free_name, listings
 from trunnion.sweeps.variants import Job, Outcome, sweep_sections
 
 
@@ -36,7 +35,9 @@ def run(model: Model, options: Options) -> Findings:
 def _study(model: Model, name: str, study: Study) -> Findings:
     series = study.series or {"": Series()}
     grid = read_grid(study.vary, f"studies.{name}.vary.", len(series))
-    rows, base = rows_of(grid), _base(model.design, grid, series)
+    base = _base(model.design, grid, series)
+    require_distinct(base, grid)
+    rows = rows_of(with_units(base, grid))
     variants = [row | one.set for row in rows for one in series.values()]
     for changes in variants[: len(series)]:
         try:
@@ -49,11 +50,13 @@ def _study(model: Model, name: str, study: Study) -> Findings:
     outcomes = _outcomes(name, Job(base, sweep_sections(model, study.only), kept), variants)
 
     varied = {key: varied_column(base, key, [row[key] for row in rows]) for key in grid}
+    varied = {free_name(key, varied.keys() - {key}): column for key, column in varied.items()}
     table = dict(varied)
     findings = Findings(tables={name: table})
     for index, (label, one) in enumerate(series.items()):
         columns = figure_columns(outcomes[index :: len(series)], one.figures or study.figures)
-        table |= {f"{label}_{column}".removeprefix("_" * (not label)): values for column, values in columns.items()}
+        for column, values in columns.items():
+            table[free_name(f"{label}_{column}" if label else column, table)] = values
         if study.agree is not None:
             findings.checks.append(_agreement(model, f"{name}: {label or 'its'} figures agree", study.agree, columns))
             findings.plots += _plots(f"Study {name}" + f": {label}" * bool(label), varied, columns, compared=True)
@@ -69,11 +72,11 @@ def _study(model: Model, name: str, study: Study) -> Findings:
 
 def _outcomes(name: str, job: Job, variants: Sequence[Changes]) -> list[Outcome]:
     def compute() -> list[Outcome]:
-        with Runner(job) as runner:
+        with Runner(job, variants) as runner:
             return runner.run(variants, f"Study {name}")
 
     data = [as_data(job.design), variants]
-    files = [(str(path), file_digest(path)) for path in data_files(data, job.folder)]
+    files = DataFiles(job.design, variants, job.folder).digests()
     inputs = ("study", data, files, job.sections, job.weighed is None)
     return remembered(inputs, compute, keep=lambda outcomes: not any(outcome.error for outcome in outcomes))
 

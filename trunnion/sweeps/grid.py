@@ -5,6 +5,8 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
+import os
+import pickle
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -13,10 +15,11 @@ import numpy as np
 
 from trunnion.analysis.drawing import Size, read_size
 from trunnion.analysis.errors import InputError, TrunnionError, located
-from trunnion.analysis.units import convert
+from trunnion.analysis.units import convert, parse_unit
 from trunnion.design.entry import as_data
 from trunnion.design.overrides import value_at
 from trunnion.design.schema import Design
+from trunnion.design.sizes import drawn_size
 from trunnion.findings import Column
 
 MAX_VARIANTS = 100_000
@@ -52,7 +55,7 @@ def values_of(source: Any) -> list[Any]:
     """A list as it is, or `LO..HI:N` as N evenly spaced values."""
     if isinstance(source, Iterable) and not isinstance(source, str | Mapping):
         listed = itertools.islice(source, MAX_VARIANTS + 1)
-        if values := [value.item() if isinstance(value, np.generic) else value for value in listed]:
+        if values := [_value(value) for value in listed]:
             return values
     low, high, unit, count = read_range(source) or (0.0, 0.0, "", None)
     if count is None:
@@ -64,15 +67,38 @@ def values_of(source: Any) -> list[Any]:
     return [written(value, unit) for value in steps]
 
 
+def _value(value: Any) -> Any:
+    """As the data that a file would hold, where it can be."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, str | int | float):
+        return value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    try:
+        pickle.dumps(value := as_data(value))
+    except (pickle.PicklingError, AttributeError, TypeError):
+        remedy = "Define it at the top of a module, or let a parameter choose within one function."
+        raise InputError(f"{value!r:.80} cannot be sent to a worker", remedy) from None
+    return value
+
+
 def read_grid(vary: Mapping[str, Any], label: str, repeats: int = 1) -> dict[str, list[Any]]:
     """Each key's values. `label` says where the keys were written, and each row is to run `repeats` times."""
-    grid = {}
+    grid, count = {}, repeats
     for key, source in vary.items():
         with located(key=f"{label}{key}"):
+            require_key(key)
             grid[key] = values_of(source)
-    if (count := repeats * math.prod(map(len, grid.values()))) > MAX_VARIANTS:
-        raise InputError(f"it has {count:,} runs", f"Keep to {MAX_VARIANTS:,}.")
+        if (count := count * len(grid[key])) > MAX_VARIANTS:
+            more = " or more" * (len(grid) < len(vary))
+            raise InputError(f"it has {count:,} runs{more}", f"Keep to {MAX_VARIANTS:,}.")
     return grid
+
+
+def require_key(key: object) -> None:
+    if not isinstance(key, str):
+        raise InputError("a key must be text", "Name a parameter, or a dotted key such as motion.steps.")
 
 
 def rows_of(grid: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
@@ -87,12 +113,58 @@ def parameter_of(design: Design, key: str) -> str | None:
 
 
 def require_settable(design: Design, grid: Mapping[str, Sequence[Any]]) -> None:
-    """Refuse a key that takes none of its values, and two keys for one parameter."""
-    targets: dict[str, str] = {}
+    """Refuse a key that takes none of its values, and one that would undo another."""
     for key, values in grid.items():
-        if (other := targets.setdefault(parameter_of(design, key) or key, key)) != key:
-            raise InputError(f"'{other}' and '{key}' are the same parameter", "Vary it once.")
         _first_accepted(design, key, values)
+    require_distinct(design, grid)
+
+
+def require_distinct(design: Design, keys: Iterable[str]) -> None:
+    """Keys are set in order, so a later one must not replace an earlier, or change what it means."""
+    paths: dict[str, str] = {}
+    for key in keys:
+        name = parameter_of(design, key)
+        path = f"parameters.{name}.size" if name else key
+        for earlier, other in paths.items():
+            if earlier == path:
+                raise InputError(f"'{other}' and '{key}' are the same parameter", "Vary it once.")
+            if earlier.startswith(f"{path}."):
+                raise InputError(f"'{key}' would replace '{other}', which is within it", f"Put '{key}' first.")
+            if path.startswith("parameters.") and earlier == path.removesuffix(".unit") + ".size":
+                raise InputError(f"'{key}' would change the meaning of '{other}'", "Write the unit in each value.")
+        paths[path] = key
+
+
+def with_units(design: Design, grid: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """The grid, with a unit on each plain number that replaces a formula: another key could change the formula's."""
+    found = dict(grid)
+    for key, values in grid.items() if len(grid) > 1 else ():
+        if not _holds_formula(design, key):
+            continue
+        sizes = [_plain_size(str(value)) for value in values]
+        bare = [size.nominal if size and not size.unit else None for size in sizes]
+        if unit := _inherited_unit(design, key, [number for number in bare if number]):
+            found[key] = [old if new is None else f"{new!r} {unit}" for old, new in zip(values, bare, strict=True)]
+    return found
+
+
+def unit_of_formula(design: Design, key: str, number: float) -> str:
+    """The unit that a plain number takes at this key, if it replaces a formula."""
+    return _inherited_unit(design, key, [number]) if _holds_formula(design, key) else ""
+
+
+def _holds_formula(design: Design, key: str) -> bool:
+    try:
+        value = value_at(as_data(design), key.removesuffix(".size") if parameter_of(design, key) else key)
+        value = value.get("size") if isinstance(value, Mapping) else value
+        return isinstance(value, str) and drawn_size(value, design.parameters) is None
+    except (KeyError, TrunnionError):
+        return False
+
+
+def is_exact(value: Any) -> bool:
+    """Whether it is a number or a quantity, with no tolerance."""
+    return isinstance(value, int | float) or (isinstance(value, str) and _plain_size(value) is not None)
 
 
 def _first_accepted(design: Design, key: str, values: Sequence[Any]) -> Design:
@@ -115,13 +187,22 @@ def varied_column(design: Design, key: str, values: Sequence[Any]) -> Column:
         unit = next(filter(None, units.values()), "")
         try:
             found = {
-                text: convert(size.nominal, units[text], unit) if size.nominal and units[text] != unit else size.nominal
+                text: in_unit(size.nominal, units[text], unit) if size.nominal else size.nominal
                 for text, size in known.items()
             }
             return Column(unit, [found[str(value)] for value in values])
         except InputError:
             pass
     return Column("", [str(value) for value in values])
+
+
+def in_unit(value: float, source: str, target: str) -> float:
+    """As `convert`, but a plain number is not taken for radians: in a field for an angle it is in degrees."""
+    if source == target:
+        return value
+    if parse_unit(source).dimension.angular != parse_unit(target).dimension.angular:
+        raise InputError(f"only one of '{source}' and '{target}' holds an angle", "Use one kind of unit.")
+    return convert(value, source, target)
 
 
 def _plain_size(text: str) -> Size | None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from trunnion.analysis.errors import InputError, located
-from trunnion.sweeps.grid import read_range, written
+from trunnion.sweeps.grid import read_range, require_key, written
 
 MAX_RANGES = 20
 
@@ -32,6 +32,7 @@ def read_ranges(vary: Mapping[str, Any]) -> dict[str, Range]:
     ranges = {}
     for key, source in vary.items():
         with located(key=f"--vary {key}"):
+            require_key(key)
             ranges[key] = _read(source)
     return ranges
 

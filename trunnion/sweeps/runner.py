@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import inspect
-import io
+import json
 from collections.abc import Sequence
-from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Self
 
 from trunnion.analysis.errors import InputError
 from trunnion.design.entry import as_data
-from trunnion.design.files import data_files
-from trunnion.fingerprints import code_digest, digest, file_digest
-from trunnion.model.model import Model
+from trunnion.fingerprints import code_digest, digest
 from trunnion.pipeline import recorded
 from trunnion.progress import announce, progress
 from trunnion.sweeps.cluster import ClusterPool
 from trunnion.sweeps.grid import Changes
 from trunnion.sweeps.journal import Journal
+from trunnion.sweeps.sources import DataFiles, python_parts
 from trunnion.sweeps.variants import CRASHED, Job, Outcome
 from trunnion.workers import Workers
 
@@ -42,11 +39,11 @@ class Runner:
             raise InputError(f"must be from 1 to {MAX_WORKERS}, not {workers}", "Correct it.", key="--workers")
         if workers is not None and scheduler is not None:
             raise InputError("a cluster has its own workers", "Give --workers or --scheduler.", key="--workers")
-        files = data_files([as_data(job.design), varied], job.folder) if resume or scheduler else []
+        files = self._files = DataFiles(job.design, varied, job.folder)
         self._journal = None if resume is None else Journal(Path(resume).expanduser(), _fingerprint(job, files))
         self._earlier = self._journal.read() if self._journal else {}
         self._finished: dict[str, Outcome] = {}
-        self._pool = Workers(job.run, workers) if scheduler is None else ClusterPool(job, scheduler, files)
+        self._pool = Workers(job.run, workers) if scheduler is None else ClusterPool(job, scheduler, files.paths)
         self.resumed = 0
         """How many variants were taken from an earlier run."""
 
@@ -69,30 +66,24 @@ class Runner:
         with progress(description, len(waiting)) as advance:
             for name, answer in self._pool.run(waiting):
                 outcome = answer or CRASHED
-                if self._journal and outcome.settled:
+                self._files.require_unchanged()
+                if self._journal and outcome.settled and _is_data(waiting[name]):
                     self._journal.add(name, outcome)
                 self._finished[name] = outcome
                 advance()
         return [self._finished[name] for name in names]
 
 
-def _fingerprint(job: Job, files: Sequence[Path]) -> str:
+def _is_data(changes: Changes) -> bool:
+    """A solid or a function is named by its address, which in a later run could be another's."""
+    try:
+        json.dumps(changes)
+    except TypeError:
+        return False
+    return True
+
+
+def _fingerprint(job: Job, files: DataFiles) -> str:
     data = recorded(as_data(job.design))
     scope = [job.sections, sorted(map(sorted, job.watched))]
-    return digest([code_digest(), data, scope, [file_digest(path) for path in files], _python_parts(job)])
-
-
-def _python_parts(job: Job) -> list[str]:
-    """Parts given in Python are known by the solids that they make as written, and by their source files."""
-    given = [part.solid for body in job.design.bodies.values() for part in body.parts if part.solid is not None]
-    if not given:
-        return []
-    found = []
-    for function in filter(callable, given):
-        with suppress(TypeError):
-            found.append(file_digest(Path(inspect.getfile(function))))
-    for component in Model(job.design).solids.components:
-        stream = io.BytesIO()
-        component.solid.copy(mesh=False).exportBrep(stream)
-        found.append(digest(stream.getvalue().decode("latin-1")))
-    return found
+    return digest([code_digest(), data, scope, files.digests(), python_parts(job.design)])

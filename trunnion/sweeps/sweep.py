@@ -19,7 +19,15 @@ from trunnion.scene import Scene
 from trunnion.sections import has_solids
 from trunnion.sweeps import samples as sampling
 from trunnion.sweeps import table as tabulation
-from trunnion.sweeps.grid import MAX_VARIANTS, parameter_of, read_grid, require_settable, rows_of, varied_column
+from trunnion.sweeps.grid import (
+    MAX_VARIANTS,
+    parameter_of,
+    read_grid,
+    require_settable,
+    rows_of,
+    varied_column,
+    with_units,
+)
 from trunnion.sweeps.runner import Runner
 from trunnion.sweeps.summary import summary, varies
 from trunnion.sweeps.variants import SLOW, Job, Outcome, sweep_sections
@@ -50,16 +58,18 @@ def sweep(
         model = Model(design)
         grid = read_grid(vary or {}, "--vary ", samples or 1)
         require_settable(design, grid)
-        held = [parameter_of(design, key) for key in grid]
-        drawn = sampling.draw_sizes(model, samples, seed, held) if samples else {}
+        grid = with_units(design, grid)
+        rows = [row for row in rows_of(grid) for _ in range(samples or 1)]
+        draws = sampling.draw_sizes(model, grid, samples, seed) if samples else [{}] * len(rows)
+        drawn = sampling.as_columns(draws)
         slow = [name for name in SLOW if name not in (key.partition(".")[0] for key in grid)]
         sections = sweep_sections(model, only, slow=slow, barred=("studies", "tolerance") if samples else ("studies",))
-        variants = [row | sampling.as_changes(drawn, index) for row in rows_of(grid) for index in range(samples or 1)]
+        variants = [row | sampling.as_changes(draw) for row, draw in zip(rows, draws, strict=True)]
         with Runner(Job(design, sections), grid, workers=workers, scheduler=scheduler, resume=resume) as runner:
             outcomes = runner.run(variants, "Sweep")
-        varied = {key: varied_column(design, key, [variant[key] for variant in variants]) for key in grid}
+        varied = {key: varied_column(design, key, [row[key] for row in rows]) for key in grid}
         findings = _findings(varied, drawn, outcomes)
-    findings.notes[:0] = scope_notes(model, sections, held)
+    findings.notes[:0] = scope_notes(model, sections, [parameter_of(design, key) for key in grid])
     if drawn:
         findings.notes.insert(0, f"The sizes of {listed(list(drawn))} are drawn independently, with seed {seed}.")
     if has_solids(model):
@@ -88,7 +98,9 @@ def _require_work(vary: object, samples: int | None, seed: int) -> None:
 
 def _findings(varied: dict[str, Column], drawn: dict[str, Column], outcomes: Sequence[Outcome]) -> Findings:
     count = len(outcomes)
-    sizes = {name: Column(own.unit, list(own.values) * (count // len(own.values))) for name, own in drawn.items()}
+    sizes: dict[str, Column] = {}
+    for name, column in drawn.items():
+        sizes[tabulation.free_name(name, varied | sizes)] = column
     figures = tabulation.figure_columns(outcomes)
     table = tabulation.joined(varied | sizes, figures, outcomes)
     passed = sum(outcome.passed for outcome in outcomes)

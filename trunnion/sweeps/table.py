@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from trunnion.analysis.errors import InputError, suggestion
-from trunnion.analysis.units import convert
-from trunnion.findings import Check, Column, Figure, Listing, labelled
+from trunnion.findings import Check, Column, Listing, labelled
+from trunnion.sweeps.grid import in_unit
 from trunnion.sweeps.variants import Outcome
 from trunnion.writers.wording import cell
 
@@ -19,24 +20,41 @@ _NUMBER = re.compile(r"-?\b[0-9][0-9.e+-]*")
 
 
 def figure_columns(outcomes: Sequence[Outcome], wanted: Mapping[str, str] | None = None) -> dict[str, Column]:
-    """A column for each figure, or for those `wanted`, which maps column names to figures."""
-    units: dict[str, str] = {}
-    for outcome in outcomes:
+    """A column for each figure, or for those `wanted`, which maps column names to figures.
+
+    A figure that is of another kind in some variants, such as an area for a length, has a column for each kind.
+    """
+    found: dict[str, dict[str, list[float | None]]] = {}
+    for row, outcome in enumerate(outcomes):
         for name, figure in outcome.figures.items():
-            units.setdefault(name, figure.unit)
-    columns = {}
-    for column, name in (wanted or {name: name for name in units}).items():
-        if name not in units and not all(outcome.error for outcome in outcomes):
-            raise InputError(f"its runs give no figure '{name}'", suggestion(name, units))
-        unit = units.get(name, "")
-        columns[column] = Column(unit, [_value(outcome.figures.get(name), unit) for outcome in outcomes])
+            kinds = found.setdefault(name, {})
+            unit = next((unit for unit in kinds if _alike(figure.unit, unit)), figure.unit)
+            if unit not in kinds:
+                kinds[unit] = [None] * len(outcomes)
+            kinds[unit][row] = None if figure.value is None else in_unit(figure.value, figure.unit, unit)
+    columns: dict[str, Column] = {}
+    for column, name in (wanted or {name: name for name in found}).items():
+        if name not in found and not all(outcome.error for outcome in outcomes):
+            raise InputError(f"its runs give no figure '{name}'", suggestion(name, found))
+        for unit, values in found.get(name, {"": [None] * len(outcomes)}).items():
+            while column in columns:
+                column += "_"
+            columns[column] = Column(unit, values)
     return columns
 
 
-def _value(figure: Figure | None, unit: str) -> float | None:
-    if figure is None or figure.value is None:
-        return None
-    return figure.value if figure.unit == unit else convert(figure.value, figure.unit, unit)
+def _alike(source: str, target: str) -> bool:
+    with suppress(InputError):
+        in_unit(1.0, source, target)
+        return True
+    return False
+
+
+def free_name(name: str, taken: Container[str]) -> str:
+    """A name that is taken, or is kept for a table's last columns, gains an underscore."""
+    while name in taken or name in ("error", "remarks"):
+        name += "_"
+    return name
 
 
 def joined(
@@ -49,9 +67,7 @@ def joined(
     }
     table: dict[str, Column] = {}
     for name, column in (*varied.items(), *figures.items()):
-        while name in table or name in last:
-            name += "_"
-        table[name] = column
+        table[free_name(name, table)] = column
     return table | last
 
 
@@ -74,12 +90,19 @@ def governing_checks(varied: Mapping[str, Column], outcomes: Sequence[Outcome]) 
         for check in outcome.checks:
             rivals.setdefault(check.name, []).append((row, check))
     for checks in rivals.values():
-        row, check = min(checks, key=lambda c: (c[1].passed, -math.inf if c[1].margin is None else c[1].margin))
+        row, check = min(checks, key=lambda rival: _severity(rival[1], checks[0][1].unit))
         failing = len({row for row, rival in checks if not rival.passed})
         tally = f"fails in {failing} of {count} variants" if failing else "holds in every variant that ran"
         case = ", ".join(filter(None, (row_label(varied, row), check.case)))
         governs = failing or check.margin is not None
         yield replace(check, detail=f"{tally}; in {case}: {check.detail}", case=case if governs else None)
+
+
+def _severity(check: Check, unit: str) -> tuple[bool, float]:
+    """Margins are compared in one unit, since a measure's may be varied."""
+    if check.margin is None:
+        return check.passed, -math.inf
+    return check.passed, in_unit(check.margin, check.unit, unit) if _alike(check.unit, unit) else check.margin
 
 
 def shared_notes(varied: Mapping[str, Column], outcomes: Sequence[Outcome]) -> Iterator[str]:

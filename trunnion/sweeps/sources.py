@@ -1,0 +1,128 @@
+"""What a design's numbers rest on besides its own text: data files, and parts given in Python."""
+
+from __future__ import annotations
+
+import inspect
+import io
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+import numpy as np
+
+from trunnion.analysis.errors import InputError
+from trunnion.design.entry import as_data
+from trunnion.design.files import data_files, named_files
+from trunnion.design.schema import Design
+from trunnion.design.toml import parse_toml
+from trunnion.fingerprints import digest, file_digest
+from trunnion.model.model import Model
+
+
+class DataFiles:
+    """The files that a design names, or that any of the keys and values in `varied` do."""
+
+    def __init__(self, design: Design, varied: object, folder: Path) -> None:
+        self.paths: dict[Path, Path] = {}
+        """From each path as it is written, relative to `folder` or absolute, to the real one."""
+        for name in sorted(set(named_files(_with_tables([as_data(design), varied]), folder))):
+            real = self.paths[Path(name)] = (folder / name).resolve()
+            for other in data_files({"file": name}, folder):
+                if other != real:
+                    self.paths[Path(name).parent / os.path.relpath(other, real.parent)] = other
+        self._stamps = {path: _stamp(path) for path in self.paths.values()}
+
+    def digests(self) -> list[tuple[str, str]]:
+        return [(str(name), file_digest(path)) for name, path in self.paths.items()]
+
+    def require_unchanged(self) -> None:
+        """Each variant reads the files anew, so an edit would mix two designs in one table."""
+        for path, stamp in self._stamps.items():
+            if _stamp(path) != stamp:
+                raise InputError(f"{path} changed while the variants were running", "Run them again.")
+
+
+def _stamp(path: Path) -> tuple[int, int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _with_tables(data: Any) -> Any:
+    """With text such as `{file="arm.step"}` as the table that `Design.set` takes it for."""
+    if isinstance(data, Mapping):
+        return {key: _with_tables(item) for key, item in data.items()}
+    if isinstance(data, list | tuple):
+        return [_with_tables(item) for item in data]
+    if isinstance(data, str) and data.lstrip().startswith(("{", "[")):
+        with suppress(tomllib.TOMLDecodeError, InputError):
+            return parse_toml(f"value = {data}")["value"]
+    return os.fspath(data) if isinstance(data, os.PathLike) else data
+
+
+def python_parts(design: Design) -> list[str]:
+    """Parts given in Python are known by the solids that they make as written, and by their code."""
+    given = [part.solid for body in design.bodies.values() for part in body.parts if part.solid is not None]
+    if not given:
+        return []
+    found = [trait for function in filter(callable, given) for trait in _traits(function, {})]
+    for component in Model(design).solids.components:
+        stream = io.BytesIO()
+        component.solid.copy(mesh=False).exportBrep(stream)
+        found.append(digest(stream.getvalue().decode("latin-1")))
+    return found
+
+
+def _traits(value: Any, seen: dict[int, object]) -> Iterator[str]:
+    """A function's code, and in turn the values, functions and modules that it names."""
+    if value is None or isinstance(value, str | bytes | int | float | np.generic | np.ndarray):
+        yield repr(value.tolist() if isinstance(value, np.ndarray) else value)
+        return
+    if id(value) in seen:
+        return
+    seen[id(value)] = value
+    with suppress(TypeError, OSError):
+        source = Path(inspect.getfile(value))
+        yield file_digest(source)
+        if "site-packages" in source.parts or source.is_relative_to(Path(os.__file__).parent):
+            return
+    for inner in _contents(value):
+        yield from _traits(inner, seen)
+
+
+def _contents(value: Any) -> list[Any]:
+    if inspect.ismethod(value):
+        return [value.__func__, value.__self__]
+    if inspect.isfunction(value):
+        cells = []
+        for cell in value.__closure__ or ():
+            with suppress(ValueError):  # it is empty
+                cells.append(cell.cell_contents)
+        named = [value.__globals__.get(name) for name in _names(value.__code__)]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, cells, named]
+    if isinstance(value, CodeType):
+        return [value.co_code, value.co_names, value.co_consts]
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, Mapping):
+        return list(value.items())
+    if isinstance(value, list | tuple):
+        return list(value)
+    if inspect.ismodule(value) or inspect.isclass(value):
+        return []
+    attributes = getattr(value, "__dict__", {})
+    return [type(value), {name: item for name, item in attributes.items() if isinstance(item, str | int | float)}]
+
+
+def _names(code: CodeType) -> list[str]:
+    return [
+        *code.co_names,
+        *(name for inner in code.co_consts if isinstance(inner, CodeType) for name in _names(inner)),
+    ]
