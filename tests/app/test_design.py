@@ -150,3 +150,12 @@ def test_every_public_name_exists():
 
     for package in (trunnion, trunnion.analysis, trunnion.geom):
         assert all(callable(getattr(package, name)) for name in package.__all__)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "millimetres"), [("3 in", "1/2", 12.7), ("3 ±0.3", "2*(3+1)", 8), ("1 cm", "-1/4", -2.5)]
+)
+def test_arithmetic_takes_the_unit_of_the_value_that_it_replaces(old, new, millimetres):
+    design = trunnion.Design(parameters={"a": old}, measures={"b": "a"}).set(a=new)
+    figure = trunnion.run(design).figures["b"]
+    assert (figure.value, figure.unit) == (pytest.approx(millimetres), "mm")

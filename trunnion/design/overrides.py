@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from trunnion.analysis.algebra import syntax
+from trunnion.analysis.algebra.formula import Scope
 from trunnion.analysis.drawing import Size, read_callout
 from trunnion.analysis.errors import InputError, suggestion
 from trunnion.analysis.units import LENGTH, PLAIN, Unit, parse_unit
@@ -21,6 +22,8 @@ from trunnion.design.toml import parse_toml
 _TEXT_KEYS = frozenset(
     ["column", "title", "name", "file", "curve_file", "unit", "kind", "material", "fit", "at", "on", "point", "joint"]
 )
+_ARITHMETIC = re.compile(r"[0-9.\s()+*/^-]+")
+"""A plain number, though it is written as a sum or a fraction."""
 
 
 def override(data: dict[str, Any], key: str, value: Any) -> None:
@@ -145,6 +148,8 @@ def _with_unit_of(old: Any, new: Any, parameters: Mapping[str, Any]) -> Any:
         unit = _unit_of(old, parameters, new)
         return f"{float(new)!r} {unit.text}" if unit else new
     size = drawn_size(new, parameters)
+    if size is None and _ARITHMETIC.fullmatch(new) and (unit := _unit_of(old, parameters, new)):
+        return f"{float(Scope().read(new).expr.payload)!r} {unit.text}"
     if size and (callout := read_callout(new)) and not callout.has_unit:
         unit = _unit_of(old, parameters, size.nominal)
         if unit is not None and unit.text != "mm":

@@ -30,6 +30,7 @@ from trunnion.sweeps.ranges import Range, read_ranges
 from trunnion.sweeps.runner import Runner
 from trunnion.sweeps.sweep import scope_notes
 from trunnion.sweeps.variants import Job, Outcome, sweep_sections
+from trunnion.writers.wording import shown
 
 _TRIALS_PER_KEY = 200
 
@@ -187,7 +188,10 @@ def _findings(design: Design, goal: _Goal, found: _Found) -> Findings:
     passing = sum(trial.feasible for trial in search.trials)
     rows = [[key, varied[key].values[chosen], varied[key].unit, own.low, own.high] for key, own in goal.ranges.items()]
     title = "The chosen values" if feasible else "The nearest miss"
-    checks = [Check("a design meets the requirements", feasible, f"{passing} of {len(tried)} trials pass every check")]
+    values = ", ".join(f"{key} = {shown(own.values[chosen])} {own.unit}".strip() for key, own in varied.items())
+    reached = f"{goal.figure} is {shown(column.values[chosen])} {column.unit}".strip()
+    detail = f"{reached} at {values}; {passing} of {len(tried)} trials pass every check"
+    checks = [Check("a design meets the requirements", feasible, detail)]
     if feasible and not search.converged:
         checks.append(
             Check("the search converged", False, "it ran out of trials: raise --trials, or narrow the ranges")
