@@ -17,6 +17,7 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(5)
 _BESIDE = 1e-9 * np.array([-3, -2, -1, 1, 2, 3])
 _MAX_PEAKS = 256
 _MOST_AT_ONCE = 64
+_ENTRIES = 500_000
 _ROUNDING = 1e-12
 _EXTREMES = {"highest": (1,), "lowest": (-1,), "mean": (1, -1)}
 """The signs with which each kind of reduction needs its expression's highest value."""
@@ -129,8 +130,9 @@ class Reducer:
 
     def highest(self, expressions: Sequence[Expr]) -> list[Reduced]:
         new = [expression for expression in dict.fromkeys(expressions) if expression not in self._peaks]
-        for start in range(0, len(new), _MOST_AT_ONCE):
-            some = new[start : start + _MOST_AT_ONCE]
+        at_once = min(max(_ENTRIES // (len(self.rows) + 1), 2), _MOST_AT_ONCE)
+        for start in range(0, len(new), at_once):
+            some = new[start : start + at_once]
             self._peaks |= zip(some, self._search(some), strict=True)
         return [self._peaks[expression] for expression in expressions]
 

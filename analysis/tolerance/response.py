@@ -78,14 +78,9 @@ class Response:
         return self.variants.cost(self.expression) + runs
 
     @cached_property
-    def quick(self) -> bool:
+    def closed_form(self) -> bool:
         """Whether it is a plain formula, or one of positions that have closed forms, with no run to reduce."""
-        return not self._reductions and self.variants.quick(self.expression)
-
-    @property
-    def reduces_run(self) -> bool:
-        """Whether each sample has to be followed through the motion."""
-        return any(reduced.evaluations > 1 for reduced in self._reductions.values())
+        return not self._reductions and self.variants.closed_form(self.expression)
 
     def __call__(self, sizes: Array) -> Array:
         pieces = np.array_split(sizes, sizes.shape[1] // (2 * self.batch) + 1, axis=1)

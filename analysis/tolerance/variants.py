@@ -82,7 +82,7 @@ class Variants:
         """Of one evaluation, in additions."""
         return self._solver().cost([expression]) if expression.uses(*_STATE) else self._program(expression).cost
 
-    def quick(self, expression: Expr) -> bool:
+    def closed_form(self, expression: Expr) -> bool:
         """Whether it is a plain formula, or one of positions that have closed forms."""
         if not expression.uses(*_STATE):
             return True

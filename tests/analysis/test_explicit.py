@@ -102,3 +102,11 @@ def test_a_closed_form_does_not_rest_on_a_size_that_happens_to_be_zero():
     values = {**motion.constants, bow.payload: 0.1, T: times}
     (lift,) = motion.solver(dict).evaluator([drive.measure])(values, *motion.guesses(times))
     assert lift == pytest.approx(0.2 + 0.3 * times, abs=1e-11)
+
+
+def test_friction_in_an_unloaded_joint_is_no_jam():
+    design = trunnion.load("toggle-clamp").set({"mu": 1.5, "motion.play": "ignored"})
+    model = Model(design)
+    motion = solve_motion(model.mechanism, model.duration, sizes=model.sizes)
+    (drive,) = model.mechanism.drives
+    assert motion.evaluate(drive.effort, np.linspace(0, 0.8, 253)) == pytest.approx(0, abs=1e-9)

@@ -23,7 +23,7 @@ def band_findings(named: Named, rows: Array, settings: Settings) -> Findings:
     found = {"nominal": nominal, "mean": mean, "sigma": sigma, "min": low, "max": high}
     columns = {name: values / named.unit.scale for name, values in found.items()}
     findings = Findings()
-    if samples := min(settings.samples_for(subject), 10_000 if response.quick else 500):
+    if samples := min(settings.samples_for(subject), 10_000 if response.closed_form else 500):
         sampled = sampled_band(subject, times, samples, settings.seed, settings.sampler)
         for name in ("mean", "sigma", "lowest", "highest"):
             columns[f"sampled_{name}"] = getattr(sampled, name) / named.unit.scale

@@ -41,7 +41,7 @@ class Settings:
         """As asked; or else what is quick, raised until the accepted rate would give this many rejects."""
         if self.samples is not None:
             return self.samples
-        quick = subject.response.batch >= 1000 and not subject.response.reduces_run
+        quick = subject.response.batch >= 500 and subject.response.cost < 20_000
         usual, most = (100_000, 100_000_000) if quick else (10_000, 1_000_000)
         if self.rate is None or not subject.limited:
             return usual
