@@ -1,7 +1,7 @@
 """Union, difference and intersection of CAD shapes.
 
-CadQuery's own record a history that nobody reads, which doubles their cost, and may loosen the tolerances of their
-arguments. These leave their arguments as they were, and use one thread. No argument may be inside out.
+CadQuery's own may loosen the tolerances of their arguments, start threads and record a history that nobody reads.
+These do none of that. No argument may be inside out.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """Many points of an OCCT curve or surface at once. Lengths are in millimetres.
 
 Lines, circles, cylinders, cones, spheres and tori are computed as arrays, in OCCT's own parametrisation. Any other
-form is asked of OCCT a point at a time, which is some fifty times slower.
+form is asked of OCCT a point at a time, which is far slower.
 """
 
 from __future__ import annotations

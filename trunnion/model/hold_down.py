@@ -27,6 +27,7 @@ from trunnion.geom.interference.course import placement
 from trunnion.geom.kernel import require_kernel
 from trunnion.geom.materials import Material, material
 from trunnion.geom.part import Component
+from trunnion.model.blame import parameters_named
 from trunnion.model.parameters import Parameters, read_term
 from trunnion.model.solids import Solids, millimetres
 from trunnion.scene import Scene
@@ -216,7 +217,7 @@ class HoldDownModel:
     @cached_property
     def release(self) -> Release:
         masses = self.masses
-        with located(key="hold_down"):
+        with parameters_named(self._solids.design, self._parameters), located(key="hold_down"):
             return Release(self.arm, masses, self.vehicle, self.curve)
 
     def _frames(self, times: Array) -> dict[str, Array]:

@@ -29,6 +29,7 @@ from trunnion.analysis.sampling import resolve
 from trunnion.analysis.units import ACCELERATION, DURATION, default_unit
 from trunnion.design.schema import Design
 from trunnion.geom.interference.course import placement
+from trunnion.model.blame import parameters_named
 from trunnion.model.chains import Chains
 from trunnion.model.curves import Curves
 from trunnion.model.definitions import Definitions, symbols_within
@@ -133,9 +134,10 @@ class Model:
             unit = default_unit(self.definitions.drives[drive].dimension)
             return f"drive '{drive}' at {value / unit.scale:.6g} {unit.text}".strip()
 
-        return solve_motion(
-            self.mechanism, duration, sizes=self.sizes, masses=lambda: self.solids.masses, describe=describe
-        )
+        with parameters_named(self.design, self.parameters):
+            return solve_motion(
+                self.mechanism, duration, sizes=self.sizes, masses=lambda: self.solids.masses, describe=describe
+            )
 
     @cached_property
     def reducer(self) -> Reducer:

@@ -21,6 +21,7 @@ from trunnion.geom.kernel import require_kernel
 from trunnion.geom.linkage import BodyLayout, GuideLayout, PinLayout, build_linkage
 from trunnion.geom.materials import Material
 from trunnion.geom.part import Component
+from trunnion.model.blame import parameters_named
 from trunnion.model.layout import Layout
 from trunnion.model.parameters import Parameters
 from trunnion.model.parts import BodyParts
@@ -45,7 +46,7 @@ class Solids:
         folder: Path,
         sweep: Callable[[], Mapping[str, Array]],
     ) -> None:
-        self._parameters, self._layout, self._sweep = parameters, layout, sweep
+        self.design, self._parameters, self._layout, self._sweep = design, parameters, layout, sweep
         self._parts = {
             name: BodyParts(name, body, parameters, folder, layout.drawing) for name, body in design.bodies.items()
         }
@@ -104,7 +105,8 @@ class Solids:
             for name, g in layout.guides.items()
         ]
         self.notes += layout.drawing.notes(bodies, pins)
-        linkage = cached(build_linkage, bodies, pins, guides, poses)
+        with parameters_named(self.design, self._parameters):
+            linkage = cached(build_linkage, bodies, pins, guides, poses)
         if invented := [name for name, parts in self._parts.items() if parts.invented]:
             self.notes.append(f"With neither part nor mass given, a plate was invented for {listed(invented)}.")
         if defaulted := [name for name, parts in self._parts.items() if parts.default_material]:
