@@ -38,4 +38,4 @@ def run(
     def compute() -> Result:
         return trunnion.run(loaded(design, settings), only=sections, export=formats)
 
-    deliver(compute, out=out, as_json=as_json, write_anyway=lambda _: True)
+    deliver(compute, out=out, as_json=as_json, write_anyway=True)

@@ -45,10 +45,12 @@ def view_axes(up: str, azimuth_deg: float, elevation_deg: float) -> Array:
     return axes if up == "z" else axes[:, [0, 2, 1]] * (1, 1, -1)
 
 
-def candidate_views() -> Iterator[tuple[Array, float]]:
+def candidate_views(y_up: bool) -> Iterator[tuple[Array, float]]:
     """Oblique views, each with a weight that favours those from the front, as the mechanism was sketched."""
     yield view_axes("y", 25, 20), 1.0
     yield view_axes("y", -25, 20), 0.97
+    if y_up:
+        return
     for azimuth in (30, -30, 60, -60, 120, -120, 150, -150):
         yield view_axes("z", azimuth, 38), 1.0 - abs(azimuth) / 1800
     for azimuth in (30, -30):

@@ -48,10 +48,10 @@ class Drawing:
             for body, points in self._points.items()
         )
 
-    def best_view(self, moments: Sequence[Poses]) -> Array:
+    def best_view(self, moments: Sequence[Poses], y_up: bool) -> Array:
         """The axes of the view that shows most of every part, found from thumbnails."""
         trials = moments[:: -(-len(moments) // _TRIAL_MOMENTS)]
-        return max(candidate_views(), key=lambda view: view[1] * self._shown(view[0], trials))[0]
+        return max(candidate_views(y_up), key=lambda view: view[1] * self._shown(view[0], trials))[0]
 
     def _shown(self, axes: Array, moments: Sequence[Poses]) -> float:
         """A product, so that a view loses by hiding any one part, the detail of the parts, or their motion."""

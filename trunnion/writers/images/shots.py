@@ -119,7 +119,7 @@ class Shots:
 
     @cached_property
     def _axes(self) -> Array:
-        return self._drawing.best_view(self._moments(self._film.times))
+        return self._drawing.best_view(self._moments(self._film.times), self._scene.upright == "y")
 
 
 def _turns(axes: Array, centre: Array) -> Array:
