@@ -26,7 +26,8 @@ def thread_count() -> int:
 def _keep_freed_memory() -> None:
     """glibc hands freed memory back to the system, and each piece would then spend most of its time in page faults.
 
-    It keeps up to twice the largest block that has been freed, so one is freed here. Its pages are never touched.
+    It keeps up to twice the largest block that it has mapped and freed, so one is freed here, its pages untouched. Each
+    thread does so, since a heap with that much to spare maps nothing.
     """
     np.empty(16 * 2**20, dtype=np.uint8)
 
@@ -39,7 +40,7 @@ def in_order(work: Callable[[Piece], Done], pieces: Iterable[Piece]) -> Iterator
     if len(first) < 2 or threads < 2:
         yield from map(work, chain(first, pieces))
         return
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads, initializer=_keep_freed_memory) as pool:
         waiting: deque[Future[Done]] = deque()
         for piece in chain(first, pieces):
             waiting.append(pool.submit(copy_context().run, work, piece))
