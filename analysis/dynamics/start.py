@@ -69,12 +69,16 @@ def _with(mechanism: Mechanism, stated: Stated) -> Mechanism:
 
 
 def _ideal_pose(constraints: Constraints, commands: Array, real: int) -> tuple[Array, list[str]]:
-    """The ideal mechanism's assembly, under the drives and those statements that it is free to meet."""
-    jacobian = np.nan_to_num(constraints.jacobian(constraints.sizes, constraints.random_poses(1)[0]))
-    first = constraints.drives.start
-    rows = list(range(first + real))
-    for row in range(first + real, len(jacobian)):
-        if len(linear.null_space(jacobian[[*rows, row]])) < len(linear.null_space(jacobian[rows])):
+    """The ideal mechanism's assembly, under those drives and statements that it is free to meet."""
+    pose, first = constraints.random_poses(1)[0], constraints.drives.start
+    joints = Constraints(replace(constraints.mechanism, drives=[]), constraints.sizes)
+    shut = joints.newton(joints.sizes, pose, 60, reach=0.5) if first else pose
+    jacobian = np.nan_to_num(constraints.jacobian(constraints.sizes, shut if np.isfinite(shut).all() else pose))
+    rows = list(range(first))
+    for row in range(first, len(jacobian)):
+        # A drive that fixes no more than the joints do holds a pin within its clearance.
+        before = rows if row >= first + real else rows[:first]
+        if len(linear.null_space(jacobian[[*before, row]])) < len(linear.null_space(jacobian[before])):
             rows.append(row)
     kept = [row - first for row in rows[first:]]
     ideal = replace(constraints.mechanism, drives=[constraints.mechanism.drives[index] for index in kept])

@@ -210,3 +210,8 @@ def test_impossible_sizes_name_their_parameter(name, value, key):
     with pytest.raises(InputError, match=f'{key} = "{name}') as refusal:
         deployed(DESIGN.set(**{name: value}))
     assert refusal.value.key.endswith(f"part.{key}")
+
+
+def test_a_drive_that_only_centres_the_lock_pin_leaves_no_doubt_about_the_start():
+    result = trunnion.run(trunnion.load("folding-fin"), only="simulation")
+    assert [note for note in result.notes if "sketch" in note] == []
