@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from trunnion.analysis.algebra.curve import curve_arguments
+from trunnion.analysis.algebra.expression import Expr
 from trunnion.analysis.algebra.program import Array
 from trunnion.analysis.brackets import closed_on_zero
 from trunnion.analysis.errors import MechanismError
@@ -67,6 +69,31 @@ def resolve(
                 f"the run changes too often to be followed with {MAX_SAMPLES:,} samples", "Shorten its duration."
             )
     return times, values
+
+
+def resolved_switches(
+    signal_of: Callable[[Sequence[Expr]], Signal], switches: Sequence[Expr], times: Array, floor: float = 0.0
+) -> tuple[Signal, Array, Array]:
+    """The signal of functions whose zeros are kinks, and times and values that show each change of its signs."""
+    # A curve's switch is a sine with a zero at each row. With samples in every row, its signs are enough.
+    of_curves = [switch.op == "sin" and bool(curve_arguments([switch])) for switch in switches]
+    if phases := [switch.args[0] for switch in itertools.compress(switches, of_curves)]:
+        times = _in_every_row(signal_of(phases), times)
+    signal = signal_of(switches)
+    return signal, *resolve(signal, times, floor=np.where(of_curves, 0.25, floor), hurry=True)
+
+
+def _in_every_row(phases: Signal, times: Array) -> Array:
+    """More times, between which no phase changes by over a quarter turn, unless it jumps."""
+    times, values = resolve(phases, times)
+    while len(times) <= MAX_SAMPLES:  # beyond which `resolve` refuses
+        wide = (np.abs(np.diff(values, axis=0)) > np.pi / 2).any(axis=1)
+        left = np.flatnonzero(wide & (np.diff(times) > 1e-11 * (times[-1] - times[0])))
+        if not len(left):
+            break
+        middles = (times[left] + times[left + 1]) / 2
+        times, values = np.insert(times, left + 1, middles), np.insert(values, left + 1, phases(middles), axis=0)
+    return times
 
 
 def crossings(signal: Signal, times: Array, values: Array) -> tuple[Array, Array]:

@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -100,6 +101,41 @@ def _formula(count: int) -> Work:
     return lambda: trunnion.run(
         trunnion.Design(parameters=parameters, measures=measures, tolerance={"measures": ["reach"]})
     )
+
+
+def hanging(links: int, duration: float = 0.05) -> trunnion.Design:
+    """A chain with clearance and friction in every pin, released from a slant."""
+    weight = {"mass": 0.05, "centre": [25, 0], "inertia": "1e-5 kg*m^2"}
+    bodies = {f"link{k}": {"points": {f"P{k}": [0, 0], f"P{k + 1}": [50, 0]}, **weight} for k in range(links)}
+    return trunnion.Design(
+        gravity=[0, "-9.81 m/s^2"],
+        bodies={"ground": {"points": {"P0": [0, 0]}}, **bodies},
+        sketch={f"P{k}": [50 * k * math.sin(0.5), -50 * k * math.cos(0.5)] for k in range(1, links + 1)},
+        joints={f"P{k}": {"pin": 6, "clearance": 0.02, "friction": 0.1} for k in range(links)},
+        measures={"tip": f"x(P{links})", "far": "highest(tip)"},
+        simulation={"duration": duration, "steps": 100},
+    )
+
+
+@row("loose links, simulation", usual=3)
+def _loose_links(links: int) -> Work:
+    return lambda: trunnion.run(hanging(links))
+
+
+@row("milliseconds, simulation", usual=50)
+def _duration(milliseconds: int) -> Work:
+    return lambda: trunnion.run(hanging(3, milliseconds / 1000))
+
+
+def _on_solids(job: str) -> Callable[[int], Work]:
+    """The CAD kernel is loaded only for these rows."""
+    return lambda size: getattr(import_module("scaling_solids"), job)(size)
+
+
+row("parts, laid out and built", usual=8)(_on_solids("scissor_lift"))
+row("parts, mass of a STEP file", usual=20)(_on_solids("mass_of_step"))
+row("parts, clash of a STEP file", usual=20)(_on_solids("clash_of_step"))
+row("triangles, mass of an STL file", usual=100_000, smallest=2000)(_on_solids("mass_of_stl"))
 
 
 def measure_here(name: str, size: int) -> tuple[float, float]:

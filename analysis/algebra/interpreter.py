@@ -14,6 +14,7 @@ from numba import float64, from_dtype, int64, njit, types, void
 from numba.extending import intrinsic
 
 from trunnion.analysis.algebra.program import Array
+from trunnion.analysis.compiled import disk_cached
 
 LANES = 128
 INSTRUCTION = np.dtype([(field, np.uint32) for field in ("code", "target", "a", "b", "c", "d")])
@@ -179,7 +180,7 @@ _SIGNATURE = void(
 )
 
 
-@njit(_SIGNATURE, **_OPTIONS, cache=True)
+@disk_cached(_SIGNATURE, **_OPTIONS)
 def interpret(
     tape: Array,
     ends: Array,

@@ -11,18 +11,18 @@ from trunnion.analysis.algebra.calculus import rates, switches
 from trunnion.analysis.algebra.expression import Expr, T
 from trunnion.analysis.algebra.program import Array, Program, Values
 from trunnion.analysis.errors import MechanismError
-from trunnion.analysis.sampling import crossings, resolve
+from trunnion.analysis.sampling import Signal, crossings, resolve, resolved_switches
 
 
 def corners(expressions: Sequence[Expr], sizes: Values, duration: float) -> Array:
     """The times on both sides of every kink, jump and ramp end that depends on time alone."""
     timed = [s for s in switches(expressions) if T in s.symbols and s.symbols <= {T, *sizes}]
-    program = Program(timed)
 
-    def signal(times: Array) -> Array:
-        return program.stacked({**sizes, T: times}, times.shape)
+    def signal_of(functions: Sequence[Expr]) -> Signal:
+        program = Program(functions)
+        return lambda times: program.stacked({**sizes, T: times}, times.shape)
 
-    times, values = resolve(signal, np.linspace(0, duration, 65))
+    signal, times, values = resolved_switches(signal_of, timed, np.linspace(0, duration, 65))
     at_zero = values == 0
     edges = np.pad(at_zero[:-1] != at_zero[1:], ((0, 1), (0, 0))) | np.pad(
         at_zero[:-1] != at_zero[1:], ((1, 0), (0, 0))

@@ -14,6 +14,7 @@ import numpy as np
 from numba import njit
 
 from trunnion.analysis.algebra.program import Array
+from trunnion.analysis.compiled import disk_cached
 
 State = tuple[Any, Any, Any, Any]
 
@@ -49,7 +50,7 @@ def draw_normal(stream: np.random.SFC64, mean: float, sigma: float, out: Array) 
     _fill(stream.state["state"]["state"], mean, sigma, out)
 
 
-@njit(**_OPTIONS, cache=True)
+@disk_cached(**_OPTIONS)
 def _fill(seed: Array, mean: float, sigma: float, out: Array) -> None:
     state = seed[0], seed[1], seed[2], seed[3]
     index, count, one = np.uint64(0), np.uint64(len(out)), np.uint64(1)

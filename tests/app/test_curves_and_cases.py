@@ -8,6 +8,7 @@ from scipy.interpolate import PchipInterpolator
 
 import trunnion
 from trunnion import Design, InputError, MechanismError
+from trunnion.model.model import Model
 
 CLEAN = "angle (deg),torque (N*m)\n0,1\n30,2.5\n90,1.5\n"
 
@@ -71,6 +72,25 @@ def test_a_spike_of_one_row_in_a_long_table_is_found(tmp_path):
     rows = "".join(f"{k / 20},{9 if k == 777 else 1}\n" for k in range(1801))
     design = arm(tmp_path, f"a (deg),b (N*m)\n{rows}", curve={}, **{"measures.top.max": "10 N*m"})
     assert trunnion.run(design).figures["top"].value == pytest.approx(9)
+
+
+def test_one_row_in_a_long_table_moves_a_drive_and_kicks_a_simulation(tmp_path):
+    rows = "".join(f"{k / 5000},{9 * (k == 3217)}\n" for k in range(5001))
+    (tmp_path / "turn.csv").write_text(f"t (s),a (deg)\n{rows}")
+    changes = {"curves.turn": {"file": tmp_path / "turn.csv"}, "drives.motor.motion": "turn(t)"}
+    changes |= {"loads.cable.value": "harness(t)", "simulation": {"duration": 1, "steps": 2}}
+    measures = {"swing": {"formula": "highest(angle(arm))", "during": "motion"}, "spin": "final(rate(angle(arm)))"}
+    result = trunnion.run(arm(tmp_path, f"t (s),b (N*m)\n{rows}", curve={}, measures=measures, **changes))
+    assert result.figures["swing"].value == pytest.approx(9)
+    assert result.figures["spin"].value == pytest.approx(np.degrees(9 / 5000), rel=1e-4)
+
+
+def test_every_row_of_a_long_table_is_sampled(tmp_path):
+    rows = "".join(f"{k * 90 / 20_000:.6f},{1 + k / 20_000}\n" for k in range(20_001))
+    model = Model(arm(tmp_path, f"a (deg),b (N*m)\n{rows}", curve={}, motion={}))
+    times, _ = model.reducer._sampled([model.definitions.measures["pull"].expr])
+    rows_reached = np.rint(times * 20_000)[np.abs(times * 20_000 - np.rint(times * 20_000)) < 1e-6]
+    assert len(set(rows_reached)) == 20_001
 
 
 @pytest.mark.parametrize("smooth", [False, True])

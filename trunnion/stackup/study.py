@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Literal, NoReturn, get_args
+from typing import Literal, get_args
 
 from trunnion.analysis.algebra.expression import parameter, total
 from trunnion.analysis.errors import InputError, located, suggestion
@@ -125,10 +125,6 @@ def _places(skip: Iterable[int | str]) -> frozenset[str]:
     return frozenset(words)
 
 
-def _no_mechanism() -> NoReturn:
-    raise AssertionError("a sum of sizes needs no motion or mass")
-
-
 def _named(chain: Chain, unit: Unit, low: float, high: float) -> Named:
     """The chain as the engine's subject, in SI units."""
     variables, sizes = {}, {}
@@ -139,7 +135,7 @@ def _named(chain: Chain, unit: Unit, low: float, high: float) -> Named:
         )
         sizes[parameter(given.name).payload] = given.nominal * scale
     expression = total(link.factor * parameter(link.variable.name) for link in chain.links)
-    response = Response(expression, Variants(None, _no_mechanism, _no_mechanism), sizes)
+    response = Response(expression, Variants(), sizes)
     used = [variables[str(leaf.name)] for leaf in response.parameters]
     subject = Subject(response=response, variables=used, low=low * unit.scale, high=high * unit.scale)
     return Named(name="result", subject=subject, unit=unit, units={k.variable.name: k.unit for k in chain.links})
