@@ -36,7 +36,7 @@ def entry(function: Function) -> Any:
     return disk_cached(**_OPTIONS)(function)
 
 
-def disk_cached(*signature: Any, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+def disk_cached(signature: Any = None, **options: Any) -> Callable[[Callable[..., Any]], Any]:
     """As `numba.njit(cache=True)`. Whatever compiled code the function calls must be in its own folder.
 
     Numba would notice a change to the function's own file alone, so the cache is named after a digest of them all.
@@ -45,9 +45,9 @@ def disk_cached(*signature: Any, **options: Any) -> Callable[[Callable[..., Any]
     def compiled(function: Callable[..., Any]) -> Any:
         function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
         try:
-            return numba.njit(*signature, **options, cache=True)(function)
+            return numba.njit(signature, **options, cache=True)(function)
         except RuntimeError:  # no folder can be written, so each process compiles for itself
-            return numba.njit(*signature, **options)(function)
+            return numba.njit(signature, **options)(function)
 
     return compiled
 

@@ -25,6 +25,21 @@ def test_examples(blocks, tmp_path, monkeypatch):
 
 
 def test_links():
-    links = [(page, link) for page, text in PAGES.items() for link in re.findall(r"\]\((?!http)([^)#]+)", text)]
+    links = [(page, link) for page, text in PAGES.items() for link in re.findall(r"\]\((?!http)([^)]+)", text)]
     assert len(links) > 10
-    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+    assert [(page.name, link) for page, link in links if not leads_somewhere(page, link)] == []
+
+
+def leads_somewhere(page, link):
+    file, _, anchor = link.partition("#")
+    target = page.parent / file if file else page
+    if not anchor or not target.exists():
+        return target.exists()
+    headings = re.findall(r"(?m)^#+ (.+)$", target.read_text(encoding="utf-8"))
+    return anchor in (re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings)
+
+
+def test_the_readme_lists_every_page():
+    assert [
+        page.name for page in PAGES if page.parent.name == "docs" and page.name not in PAGES[ROOT / "README.md"]
+    ] == []
