@@ -1,9 +1,13 @@
+import signal
 import tomllib
 from pathlib import Path
 
 import pytest
 
 import trunnion
+
+# A shell's background job ignores Ctrl-C, and so would the processes that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)

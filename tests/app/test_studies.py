@@ -91,10 +91,9 @@ def test_the_rudders_24_runs_agree_with_their_closed_forms():
 def test_ctrl_c_stops_a_long_simulation(tmp_path):
     design = Path(trunnion.__file__).parent / "validation" / "clearance-slider-crank.toml"
     script = f"""
-import signal, sys, trunnion.sections.simulation as section
+import sys, trunnion.sections.simulation as section
 from contextlib import nullcontext
 from trunnion.cli import main
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 section.progress = lambda *_: nullcontext(lambda: print("under way", file=sys.stderr, flush=True))
 sys.argv = ["trunnion", "run", {str(design)!r}, "--set", "simulation.duration=15 s", "--out", {str(tmp_path)!r}]
 main()

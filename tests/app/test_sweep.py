@@ -266,9 +266,8 @@ def test_a_data_file_that_is_edited_in_mid_sweep_stops_it(curved, tmp_path, monk
 def test_ctrl_c_loses_no_finished_variant(curved, tmp_path):
     arguments = ["sweep", str(curved), "--vary", "a=1..6:6", "--out", str(tmp_path / "out"), "--json"]
     script = f"""
-import signal, time
+import time
 from trunnion.cli import main
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 from trunnion.sweeps.variants import Job
 run = Job.run
 Job.run = lambda job, changes: time.sleep(600 * (changes["a"] > 3)) or run(job, changes)
