@@ -12,7 +12,7 @@ from OCP.GeomAbs import GeomAbs_Cone, GeomAbs_Cylinder, GeomAbs_Sphere, GeomAbs_
 from OCP.gp import gp_Pnt, gp_Vec
 from OCP.TopAbs import TopAbs_REVERSED
 
-from trunnion.geom.interference.triangle_tree import Array
+from trunnion.geom.interference.course import Array
 
 ELEMENTARY = ("PLANE", "CYLINDER", "CONE", "SPHERE", "TORUS")
 """CadQuery's names for the surfaces that are not free-form."""

@@ -7,6 +7,7 @@ inside the function, so that `--help` stays quick, and hands its result to `deli
 from __future__ import annotations
 
 import atexit
+import gc
 import sys
 import traceback
 from collections.abc import Callable, Sequence
@@ -71,6 +72,8 @@ def _application() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command, from `sys.argv` by default, and exit with its status."""
+    # The libraries load a million lasting objects, which the collector would go through again and again.
+    gc.set_threshold(100_000)
     try:
         _application()(args=arguments, prog_name="trunnion")
     except KeyboardInterrupt:

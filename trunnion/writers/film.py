@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from trunnion.cache import cached
 from trunnion.geom.interference.verdict import Verdict
 from trunnion.geom.kernel import require_kernel
 from trunnion.scene import Scene
@@ -139,7 +140,7 @@ def _parts(scene: Scene, marked: set[str], triangles: int) -> tuple[list[FilmPar
         notes.append(f"The meshes of {coarsened:,} of the parts are coarsened for drawing. No result uses them.")
     parts = [
         FilmPart(
-            **vars(shaded(_within(part.solid, surfaces[part.name], caps[part.name]))),
+            **vars(cached(shaded, _within(part.solid, surfaces[part.name], caps[part.name]))),
             name=part.name,
             body=part.body,
             material=part.material.name,
