@@ -260,6 +260,7 @@ def convert(value: float, source: str, target: str) -> float:
 _DEFAULTS = {TORQUE: "N*m", TORQUE / DURATION: "W", PRESSURE: "MPa", DENSITY: "kg/m^3", TORQUE * DURATION: "N*m*s"}
 
 
+@cache
 def default_unit(dimension: Dimension) -> Unit:
     """The unit in which results are given unless another is asked for: made of mm, deg, s, kg and N."""
     if dimension in _DEFAULTS:
