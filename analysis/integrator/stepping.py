@@ -42,7 +42,6 @@ CONTROL = np.dtype(
         ("halt", np.int64),  # the index of the next halt
         ("recorded", np.int64),
         ("implicit_steps", np.int64),
-        ("rejected", np.int64),
     ]
 )
 
@@ -151,7 +150,6 @@ def _advance(
                 if trusted == 1 or trusted * length < _SHARPEST * halts[-1]:
                     break
                 control.length = trusted * length
-            control.rejected += 1
             if control.length < 4e-16 * halts[-1]:
                 return STALLED
         keep(system, step, record, control.recorded, control.time, length)
