@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import multiprocessing
-import os
 import pickle
 import signal
 import sys
@@ -14,6 +13,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, Generic, TypeVar
 
+from trunnion.analysis.parallel import cores
 from trunnion.geom.threads import kernel_threads_stopped
 
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
@@ -23,11 +23,6 @@ _TRIES = 2
 
 _Name = TypeVar("_Name")
 _Answer = TypeVar("_Answer")
-
-
-def cores() -> int:
-    """Those that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Workers(Generic[_Answer]):

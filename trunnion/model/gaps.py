@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from contextlib import closing
 from itertools import groupby
 
+from trunnion.analysis.parallel import cores
 from trunnion.cache import remembered
 from trunnion.geom.interference.course import Array, Course, Frames, course_of
 from trunnion.geom.interference.verdict import Verdict
 from trunnion.geom.part import Component
 from trunnion.progress import progress
-from trunnion.workers import Workers, cores
+from trunnion.workers import Workers
 
 Pair = tuple[Component, Component]
 

@@ -17,7 +17,6 @@ from trunnion.progress import announce
 from trunnion.sections.tabulation import column
 
 _TRIM = 0.07  # of the spring's stroke in time, left out at each end of the run that starts from the inverse solution
-_MOST_PLOTTED = 3000
 
 
 def replay_findings(held: HoldDownModel, command: Array) -> Findings:
@@ -39,7 +38,7 @@ def replay_findings(held: HoldDownModel, command: Array) -> Findings:
     findings.tables["replay"] = {
         name: column(found[name], parse_unit(unit)) for name, unit in (units | {"stop_force": "N"}).items()
     }
-    times = np.union1d(rows, replay.times[:: len(replay.times) // _MOST_PLOTTED + 1])
+    times = np.union1d(rows, replay.times)
     series = [
         Series("simulated", times.tolist(), replay.at(times)["hold_force"].tolist()),
         Series("wanted", rows.tolist(), wanted.tolist()),

@@ -96,11 +96,12 @@ def _contact_plots(name: str, times: Array, values: Array, clearance: float) -> 
     kept = [rows[np.argmax(values[rows, -1])] for rows in stretches]
     *offsets, forces = values[kept].T.tolist()
     moments = times[kept].tolist()
+    thinned = f" ({len(kept):,} of {len(times):,} steps)" * (len(kept) < len(times))
     if len(offsets) == 2:
         circle = clearance * np.exp(1j * np.linspace(0, math.tau, 181))
         series = [Series("pin's centre", *offsets), Series("clearance", circle.real.tolist(), circle.imag.tolist())]
         yield Plot(
-            title=f"{name}: the pin's path in its hole",
+            title=f"{name}: the pin's path in its hole{thinned}",
             series=series,
             equal_axes=True,
             clock="simulation",
@@ -115,10 +116,14 @@ def _contact_plots(name: str, times: Array, values: Array, clearance: float) -> 
         ]
         series = [Series("offset", moments, offsets[0]), *walls]
         yield Plot(
-            title=f"{name}: across its guide", x_label="t (s)", y_label="offset (mm)", series=series, clock="simulation"
+            title=f"{name}: across its guide{thinned}",
+            x_label="t (s)",
+            y_label="offset (mm)",
+            series=series,
+            clock="simulation",
         )
     yield Plot(
-        title=f"{name}: contact force",
+        title=f"{name}: contact force{thinned}",
         x_label="t (s)",
         y_label="force (N)",
         series=[Series(name, moments, forces)],
