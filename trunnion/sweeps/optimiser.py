@@ -219,7 +219,7 @@ def _findings(design: Design, goal: _Goal, found: _Found) -> Findings:
 def _notes(goal: _Goal, found: _Found) -> Iterator[str]:
     settings = " ".join(f'--set "{key}={value}"' for key, value in found.changes.items())
     yield f"These results are of the design with {settings}."
-    yield f"The search is local, from the best points of a scan: a better value elsewhere is not ruled out."
+    yield "The search is local, from the best points of a scan: a better value elsewhere is not ruled out."
     point = found.search.points[found.chosen]
     if ends := [key for key, share in zip(goal.ranges, point, strict=True) if min(share, 1 - share) < 2 * RESOLUTION]:
         yield f"The search ends at a limit of the range of {listed(ends)}. A wider range may do better."
