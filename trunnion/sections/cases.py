@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from trunnion.analysis.errors import InputError, TrunnionError
 from trunnion.analysis.planar.diagnosis import listed
-from trunnion.analysis.units import convert
 from trunnion.design.entry import as_data
 from trunnion.design.schema import Design
 from trunnion.findings import Check, Findings, Listing, Plot
+from trunnion.governing import governing
 from trunnion.model.model import Model
 from trunnion.model.solids import Solids
 from trunnion.overview import overview
@@ -50,7 +48,7 @@ def run(model: Model, options: Options) -> Findings:
             advance()
     every = {AS_WRITTEN: base, **cases} if ran else cases
     findings = Findings(groups={"cases": {name: results(found) for name, found in cases.items()}})
-    findings.checks, base.checks = _governing(every), []
+    findings.checks, base.checks = list(_governing(every)), []
     figures = [{(name, f.unit): f.value for name, f in found.figures.items()} for found in every.values()]
     rows: list[list[float | str | None]] = [
         [*key, *(own.get(key, "") for own in figures)] for key in dict.fromkeys(key for own in figures for key in own)
@@ -122,34 +120,14 @@ def _run_case(name: str, design: Design, left_out: Collection[str], weighed: Sol
     return found
 
 
-def _governing(every: dict[str, Findings]) -> list[Check]:
-    """For each check: a failure before a pass, and then the least margin."""
-    rivals: dict[str, list[tuple[str, Check]]] = {}
-    for case, found in every.items():
-        for check in found.checks:
-            rivals.setdefault(check.name, []).append((case, check))
-    governing = []
-    for checks in rivals.values():
-        case, check = min(checks, key=lambda rival: _severity(rival[1], checks[0][1].unit))
-        others = [f"'{other}'" for other, rival in checks if not rival.passed and other != case]
+def _governing(every: dict[str, Findings]) -> Iterator[Check]:
+    for case, check, failing in governing((name, found.checks) for name, found in every.items()):
         if check.passed and check.margin is None:
-            governing.append(replace(check, detail=f"every case passes; in '{case}', {check.detail}"))
+            yield replace(check, detail=f"every case passes; in '{case}', {check.detail}")
         else:
-            detail = f"case '{case}' governs: {check.detail}" + (
-                f". It fails in {', '.join(others)} too" * bool(others)
-            )
-            governing.append(replace(check, detail=detail, case=case))
-    return governing
-
-
-def _severity(check: Check, unit: str) -> tuple[bool, float]:
-    """Margins are compared in one unit, since a case may restate a measure's. A failure with no margin is the worst."""
-    if check.margin is None:
-        return check.passed, math.inf if check.passed else -math.inf
-    if check.unit != unit:
-        with suppress(InputError):
-            return check.passed, convert(check.margin, check.unit, unit)
-    return check.passed, check.margin
+            others = ", ".join(f"'{other}'" for other in failing if other != case)
+            detail = f"case '{case}' governs: {check.detail}" + f". It fails in {others} too" * bool(others)
+            yield replace(check, detail=detail, case=case)
 
 
 def _with_cases(plot: Plot, cases: dict[str, Findings]) -> Plot:

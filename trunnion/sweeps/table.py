@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -10,6 +9,7 @@ from dataclasses import replace
 
 from trunnion.analysis.errors import InputError, suggestion
 from trunnion.findings import Check, Column, Listing, labelled
+from trunnion.governing import governing
 from trunnion.sweeps.grid import in_unit
 from trunnion.sweeps.variants import Outcome
 from trunnion.writers.wording import cell
@@ -85,24 +85,11 @@ def governing_checks(varied: Mapping[str, Column], outcomes: Sequence[Outcome]) 
         yield Check("every variant runs", False, detail, case=row_label(varied, failed[0]))
     else:
         yield Check("every variant runs", True, f"{count} of {count}")
-    rivals: dict[str, list[tuple[int, Check]]] = {}
-    for row, outcome in enumerate(outcomes):
-        for check in outcome.checks:
-            rivals.setdefault(check.name, []).append((row, check))
-    for checks in rivals.values():
-        row, check = min(checks, key=lambda rival: _severity(rival[1], checks[0][1].unit))
-        failing = len({row for row, rival in checks if not rival.passed})
-        tally = f"fails in {failing} of {count} variants" if failing else "holds in every variant that ran"
+    for row, check, failing in governing(enumerate(outcome.checks for outcome in outcomes)):
+        tally = f"fails in {len(failing)} of {count} variants" if failing else "holds in every variant that ran"
         case = ", ".join(filter(None, (row_label(varied, row), check.case)))
         governs = failing or check.margin is not None
         yield replace(check, detail=f"{tally}; in {case}: {check.detail}", case=case if governs else None)
-
-
-def _severity(check: Check, unit: str) -> tuple[bool, float]:
-    """Margins are compared in one unit, since a measure's may be varied."""
-    if check.margin is None:
-        return check.passed, -math.inf
-    return check.passed, in_unit(check.margin, check.unit, unit) if _alike(check.unit, unit) else check.margin
 
 
 def shared_notes(varied: Mapping[str, Column], outcomes: Sequence[Outcome]) -> Iterator[str]:

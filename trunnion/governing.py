@@ -1,0 +1,47 @@
+"""Which of several runs governs each check."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Generic, NamedTuple, TypeVar
+
+from trunnion.analysis.errors import InputError
+from trunnion.analysis.units import convert
+from trunnion.findings import Check
+
+Run = TypeVar("Run")
+
+
+class Governed(NamedTuple, Generic[Run]):
+    run: Run
+    check: Check
+    """As it stands in that run."""
+    failing: list[Run]
+    """Every run in which it fails."""
+
+
+def governing(runs: Iterable[tuple[Run, Iterable[Check]]]) -> Iterator[Governed[Run]]:
+    """For each check by name: a failure before a pass, then the least margin, then the first run."""
+    rivals: dict[str, list[tuple[Run, Check]]] = {}
+    for run, checks in runs:
+        for check in checks:
+            rivals.setdefault(check.name, []).append((run, check))
+    for alike in rivals.values():
+        unit = next((check.unit for _, check in alike if check.margin is not None), "")
+        run, check = min(alike, key=lambda rival: _severity(rival[1], unit))
+        yield Governed(run, check, list(dict.fromkeys(run for run, rival in alike if not rival.passed)))
+
+
+def _severity(check: Check, unit: str) -> tuple[bool, float]:
+    """Margins are compared in one unit, since a run may restate a measure's.
+
+    With no margin, a failure is the worst there is, and a pass the best.
+    """
+    if check.margin is None:
+        return check.passed, math.inf if check.passed else -math.inf
+    if check.unit != unit:
+        with suppress(InputError):
+            return check.passed, convert(check.margin, check.unit, unit)
+    return check.passed, check.margin
