@@ -16,7 +16,9 @@ from numba.core.typing.templates import AttributeTemplate
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True}
+"""Numba's options for code that counts no references, raises nothing and lets other threads run."""
+_OPTIONS: dict[str, Any] = BARE | {"no_cfunc_wrapper": True}
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 _SHARED_SOURCES = Path(__file__), Path(__file__).with_name("vectors.py")
 

@@ -26,7 +26,7 @@ def curve_evaluator(curve: Any) -> Evaluator:
         return lambda t: start + t[:, None] * along
     if form == GeomAbs_Circle:
         circle = curve.Circle()
-        radius, about = circle.Radius(), _about(circle.Position())
+        radius, about = circle.Radius(), _about(circle)
         return lambda t: about(t, radius, 0.0)
     return lambda t: np.array([curve.Value(each).Coord() for each in t.tolist()]).reshape(-1, 3)
 
@@ -36,27 +36,33 @@ def surface_evaluator(surface: Any) -> Evaluator:
     form = surface.GetType()
     if form == GeomAbs_Cylinder:
         cylinder = surface.Cylinder()
-        about, radius = _about(cylinder.Position()), cylinder.Radius()
+        about, radius = _about(cylinder), cylinder.Radius()
         return lambda uv: about(uv[:, 0], radius, uv[:, 1])
     if form == GeomAbs_Cone:
         cone = surface.Cone()
-        about, radius, slant = _about(cone.Position()), cone.RefRadius(), cone.SemiAngle()
+        about, radius, slant = _about(cone), cone.RefRadius(), cone.SemiAngle()
         return lambda uv: about(uv[:, 0], radius + uv[:, 1] * np.sin(slant), uv[:, 1] * np.cos(slant))
     if form == GeomAbs_Sphere:
         sphere = surface.Sphere()
-        about, radius = _about(sphere.Position()), sphere.Radius()
+        about, radius = _about(sphere), sphere.Radius()
         return lambda uv: about(uv[:, 0], radius * np.cos(uv[:, 1]), radius * np.sin(uv[:, 1]))
     if form == GeomAbs_Torus:
         torus = surface.Torus()
-        about, radius, minor = _about(torus.Position()), torus.MajorRadius(), torus.MinorRadius()
+        about, radius, minor = _about(torus), torus.MajorRadius(), torus.MinorRadius()
         return lambda uv: about(uv[:, 0], radius + minor * np.cos(uv[:, 1]), minor * np.sin(uv[:, 1]))
     return lambda uv: np.array([surface.Value(u, v).Coord() for u, v in uv.tolist()]).reshape(-1, 3)
 
 
-def _about(frame: Any) -> Callable[[Array, Array | float, Array | float], Array]:
-    """From an angle, a radius and a height in this frame, which may be left-handed, to points in space."""
-    origin = np.array(frame.Location().Coord())
-    axes = np.array([frame.XDirection().Coord(), frame.YDirection().Coord(), frame.Direction().Coord()])
+def frame_of(form: Any) -> Array:
+    """The origin and the x, y and z directions of one of OCCT's circles or elementary surfaces."""
+    frame = form.Position()
+    return np.array([v.Coord() for v in (frame.Location(), frame.XDirection(), frame.YDirection(), frame.Direction())])
+
+
+def _about(form: Any) -> Callable[[Array, Array | float, Array | float], Array]:
+    """From an angle, a radius and a height in the form's frame, which may be left-handed, to points in space."""
+    frame = frame_of(form)
+    origin, axes = frame[0], frame[1:]
 
     def points(angle: Array, radius: Array | float, height: Array | float) -> Array:
         local = np.empty((len(angle), 3))

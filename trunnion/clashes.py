@@ -125,5 +125,5 @@ def _scene(instances: Sequence[Instance], verdicts: Sequence[Verdict], min_gap: 
         components=components,
         pose=lambda _: {"ground": np.eye(4)},
         known_pairs=known_overlaps(verdicts),
-        too_close=[found for found in too_close(verdicts, min_gap) if found.state != "undecided"],
+        too_close=too_close(verdicts, min_gap),
     )

@@ -51,6 +51,11 @@ def known_overlaps(verdicts: Iterable[Verdict]) -> dict[frozenset[str], Callable
 
 
 def too_close(verdicts: Iterable[Verdict], min_gap: float) -> list[Verdict]:
+    """Those that are shown to break `min_gap` (mm), as a scene marks them."""
+    return [v for v in _wanting(verdicts, min_gap) if v.state != "undecided"]
+
+
+def _wanting(verdicts: Iterable[Verdict], min_gap: float) -> list[Verdict]:
     """Those that are not shown to keep `min_gap` (mm)."""
     return [v for v in verdicts if min_gap > 0 and (v.state != "clear" or v.gap < min_gap - _ROUNDING)]
 
@@ -121,7 +126,7 @@ def _checks(
     if min_gap > 0:
         held = [v for v in (*overlaps, *touching, *clear) if frozenset((v.a, v.b)) not in exempt]
         beside = [replace(v, b=f"{v.b}, away from their fit,") for v in beside_fits]
-        close = too_close([*held, *beside], min_gap)
+        close = _wanting([*held, *beside], min_gap)
         detail = _some(close or held[:1], _closeness) if close or held else "no pair is near enough, or all are exempt"
         margin = min((v.gap - min_gap for v in (*held, *beside)), default=None)
         checks.append(Check(f"gaps are at least {min_gap:g} mm", not close, detail, margin, unit="mm"))

@@ -48,6 +48,10 @@ def announce(text: str) -> None:
             sys.stderr.flush()
 
 
+def announce_compiling() -> None:
+    announce("Compiling the dynamics solver. That takes about 20 s, once.")
+
+
 class _Meter:
     def __init__(self, description: str, total: int, cleanup: ExitStack) -> None:
         self._description, self._total, self._cleanup = description, total, cleanup

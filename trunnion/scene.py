@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from trunnion.geom.interference.course import placement
+
 if TYPE_CHECKING:
     from trunnion.geom.interference.verdict import Verdict
     from trunnion.geom.part import Component
@@ -44,15 +46,6 @@ class Scene:
         bodies = dict.fromkeys(component.body for component in self.components)
         if planar := self.track or self.frames:
             frames = planar(times)
-            return {body: _placements(frames[body]) for body in bodies}
+            return {body: placement(*frames[body].T) for body in bodies}
         each = [self.pose(time) for time in times.tolist()]
         return {body: np.array([placed[body] for placed in each], dtype=float) for body in bodies}
-
-
-def _placements(frames: NDArray[np.float64]) -> NDArray[np.float64]:
-    placed = np.tile(np.eye(4), (len(frames), 1, 1))
-    placed[:, :2, 3] = frames[:, :2]
-    placed[:, 0, 0] = placed[:, 1, 1] = np.cos(frames[:, 2])
-    placed[:, 1, 0] = np.sin(frames[:, 2])
-    placed[:, 0, 1] = -placed[:, 1, 0]
-    return placed

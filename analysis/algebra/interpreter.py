@@ -14,7 +14,7 @@ from numba import float64, from_dtype, int64, njit, types, void
 from numba.extending import intrinsic
 
 from trunnion.analysis.algebra.program import Array
-from trunnion.analysis.compiled import disk_cached
+from trunnion.analysis.compiled import BARE, disk_cached
 
 LANES = 128
 INSTRUCTION = np.dtype([(field, np.uint32) for field in ("code", "target", "a", "b", "c", "d")])
@@ -35,8 +35,7 @@ _PI_LOW = math.sin(math.pi)
 _WIDEST_ANGLE = 1e6
 _SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, 0, -1))
 
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True}
-_inlined = njit(**_OPTIONS, forceinline=True)
+_inlined = njit(**BARE, forceinline=True)
 
 
 def _as_pointer(_: Any, address: Any) -> Any:
@@ -111,7 +110,7 @@ def _operate(step: Any, registers: Array, count: int) -> None:
             out[k] = _rare(code, a[k], b[k], c[k])
 
 
-@njit(**_OPTIONS, fastmath={"contract"})
+@njit(**BARE, fastmath={"contract"})
 def _wave(out: Array, angles: Array, cosine: bool, count: int) -> None:
     """Sines or cosines. The C library's cannot be vectorised, so it is left only the widest angles.
 
@@ -133,7 +132,7 @@ def _wave(out: Array, angles: Array, cosine: bool, count: int) -> None:
             out[k] = math.cos(angles[k]) if cosine else math.sin(angles[k])
 
 
-@njit(**_OPTIONS)
+@njit(**BARE)
 def _lookup(out: Array, xs: Array, table: Array, size: int, count: int) -> None:
     """`table` holds `size` + 1 edges, and then the values."""
     for k in range(count):
@@ -144,7 +143,7 @@ def _lookup(out: Array, xs: Array, table: Array, size: int, count: int) -> None:
         out[k] = table[size + 1 + low] if table[0] <= xs[k] <= table[size] else math.nan
 
 
-@njit(**_OPTIONS)
+@njit(**BARE)
 def _rare(code: int, a: float, b: float, c: float) -> float:
     if code == TURN:
         angle = math.atan2(b, a)
@@ -180,7 +179,7 @@ _SIGNATURE = void(
 )
 
 
-@disk_cached(_SIGNATURE, **_OPTIONS)
+@disk_cached(_SIGNATURE, **BARE)
 def interpret(
     tape: Array,
     ends: Array,

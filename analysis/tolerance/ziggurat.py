@@ -14,7 +14,7 @@ import numpy as np
 from numba import njit
 
 from trunnion.analysis.algebra.program import Array
-from trunnion.analysis.compiled import disk_cached
+from trunnion.analysis.compiled import BARE, disk_cached
 
 State = tuple[Any, Any, Any, Any]
 
@@ -42,7 +42,6 @@ def _layers() -> tuple[Array, Array, Array]:
 
 
 _WIDTHS, _INSIDE, _HEIGHTS = _layers()
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True}
 
 
 def draw_normal(stream: np.random.SFC64, mean: float, sigma: float, out: Array) -> None:
@@ -50,7 +49,7 @@ def draw_normal(stream: np.random.SFC64, mean: float, sigma: float, out: Array) 
     _fill(stream.state["state"]["state"], mean, sigma, out)
 
 
-@disk_cached(**_OPTIONS)
+@disk_cached(**BARE)
 def _fill(seed: Array, mean: float, sigma: float, out: Array) -> None:
     state = seed[0], seed[1], seed[2], seed[3]
     index, count, one = np.uint64(0), np.uint64(len(out)), np.uint64(1)
@@ -76,7 +75,7 @@ def _fill(seed: Array, mean: float, sigma: float, out: Array) -> None:
             index += np.uint64(height < math.exp(-x * x / 2))
 
 
-@njit(**_OPTIONS, forceinline=True)
+@njit(**BARE, forceinline=True)
 def _in_tail(state: State) -> tuple[float, State]:
     while True:
         first, state = _uniform(state)
@@ -86,13 +85,13 @@ def _in_tail(state: State) -> tuple[float, State]:
             return _TAIL + beyond, state
 
 
-@njit(**_OPTIONS, forceinline=True)
+@njit(**BARE, forceinline=True)
 def _uniform(state: State) -> tuple[float, State]:
     word, state = _next(state)
     return ((word >> 11) & (2**53 - 1)) * 2.0**-53, state
 
 
-@njit(**_OPTIONS, forceinline=True)
+@njit(**BARE, forceinline=True)
 def _next(state: State) -> tuple[Any, State]:
     """Doty-Humphrey's small fast chaotic generator: 64 random bits, and the next state."""
     a, b, c, counter = state

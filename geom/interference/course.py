@@ -38,9 +38,14 @@ class Course:
         return {body: placement(*frame[0]) for body, frame in self.frames(np.array([time])).items()}
 
 
-def placement(x: float, y: float, angle: float) -> Array:
-    cos, sin = np.cos(angle), np.sin(angle)
-    return np.array([[cos, -sin, 0, x], [sin, cos, 0, y], [0, 0, 1, 0], [0, 0, 0, 1]])
+def placement(x: float | Array, y: float | Array, angle: float | Array) -> Array:
+    """A 4x4 matrix for each pose."""
+    placed = np.zeros((*np.shape(angle), 4, 4))
+    placed[..., 0, 0] = placed[..., 1, 1] = np.cos(angle)
+    placed[..., 1, 0] = np.sin(angle)
+    placed[..., 0, 1] = -placed[..., 1, 0]
+    placed[..., 0, 3], placed[..., 1, 3], placed[..., 2, 2], placed[..., 3, 3] = x, y, 1, 1
+    return placed
 
 
 def course_of(parts: Iterable[Component], frames: Frames, landmarks: Array) -> Course:

@@ -12,8 +12,8 @@ from OCP.BRepAdaptor import BRepAdaptor_Curve, BRepAdaptor_Surface
 from OCP.BRepTools import BRepTools_WireExplorer
 from OCP.TopAbs import TopAbs_REVERSED
 
+from trunnion.geom.evaluation import curve_evaluator, frame_of
 from trunnion.geom.interference.course import Array
-from trunnion.geom.interference.true_surface import frame_of
 from trunnion.geom.meshing import Faces
 
 _NO_HUB = complex(math.nan, 0)
@@ -91,14 +91,9 @@ def _loop(wire: cq.Wire, face: cq.Face, deflection: float) -> Array:
         start, end = curve.FirstParameter(), curve.LastParameter()
         if edges.Current().Orientation() == TopAbs_REVERSED:
             start, end = end, start
-        if cq.Edge(edges.Current()).geomType() == "LINE":
-            pieces.append(np.array([curve.Value(start).Coord()]))
-        else:
-            circle = curve.Circle()
-            axes, radius = circle.Position(), circle.Radius()
-            centre, x, y = (np.array(v.Coord()) for v in (axes.Location(), axes.XDirection(), axes.YDirection()))
-            angles = np.linspace(start, end, _chords(abs(end - start), radius, deflection), endpoint=False)[:, None]
-            pieces.append(centre + radius * (np.cos(angles) * x + np.sin(angles) * y))
+        straight = cq.Edge(edges.Current()).geomType() == "LINE"
+        count = 1 if straight else _chords(abs(end - start), curve.Circle().Radius(), deflection)
+        pieces.append(curve_evaluator(curve)(np.linspace(start, end, count, endpoint=False)))
         edges.Next()
     return np.concatenate(pieces)
 

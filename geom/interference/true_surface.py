@@ -12,6 +12,7 @@ from OCP.GeomAbs import GeomAbs_Cone, GeomAbs_Cylinder, GeomAbs_Sphere, GeomAbs_
 from OCP.gp import gp_Pnt, gp_Vec
 from OCP.TopAbs import TopAbs_REVERSED
 
+from trunnion.geom.evaluation import frame_of, surface_evaluator
 from trunnion.geom.interference.course import Array
 
 ELEMENTARY = ("PLANE", "CYLINDER", "CONE", "SPHERE", "TORUS")
@@ -23,11 +24,7 @@ class TrueSurface:
         self._adaptor = BRepAdaptor_Surface(face.wrapped)
         self._outward = -1.0 if face.wrapped.Orientation() == TopAbs_REVERSED else 1.0
         self._revolved = _Revolved.of(self._adaptor)
-
-    def points(self, uv: Array) -> Array:
-        if self._revolved:
-            return self._revolved.derivatives(uv)[0]
-        return np.array([self._adaptor.Value(u, v).Coord() for u, v in uv.tolist()])
+        self.points = surface_evaluator(self._adaptor)
 
     def derivatives(self, uv: Array) -> Array:
         """The points, and their rates of change with u and with v: (3, n, 3)."""
@@ -95,12 +92,6 @@ class _Revolved:
         return np.array(
             [origin + radius * outward + offset.imag * z, radius * onward, rate.real * outward + rate.imag * z]
         )
-
-
-def frame_of(surface: Any) -> Array:
-    """The origin and the x, y and z directions of one of OCCT's elementary surfaces."""
-    frame = surface.Position()
-    return np.array([v.Coord() for v in (frame.Location(), frame.XDirection(), frame.YDirection(), frame.Direction())])
 
 
 def dot(a: Array, b: Array) -> Array:

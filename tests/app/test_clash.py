@@ -20,7 +20,7 @@ from trunnion.geom.interference.obstacle import Obstacle
 from trunnion.geom.interference.verdict import Verdict
 from trunnion.geom.meshing import tessellate
 from trunnion.geom.reading import read_solids
-from trunnion.pairs import pair_findings
+from trunnion.pairs import pair_findings, too_close
 
 SAMPLES = Path(__file__).parents[3] / "shared" / "cad-files"
 
@@ -105,3 +105,11 @@ def test_as1_against_mesh_booleans(file, count):
         a, b = solids[v.a], solids[v.b]
         assert v.gap == pytest.approx(a.min_gap(b, v.gap + 3 * sag), abs=2 * sag)
         assert (a ^ b).volume() < sag * min(a.surface_area(), b.surface_area())
+
+
+def test_what_is_undecided_beside_a_fit_fails_the_gap_but_is_not_drawn_as_a_clash():
+    doubt = Verdict(a="pin", b="arm", state="undecided", remark="out of work")
+    *_, gaps = pair_findings([], min_gap=0.5, beside_fits=[doubt]).checks
+    assert not gaps.passed
+    assert "undecided (out of work)" in gaps.detail
+    assert too_close([doubt], 0.5) == []

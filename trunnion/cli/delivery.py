@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -25,6 +25,16 @@ ExportOption = Annotated[
 ]
 
 
+def option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def default_folder(name: str) -> Path:
+    from trunnion.writers.filenames import file_stems
+
+    return _OUTPUTS / file_stems([name])[name]
+
+
 def option_words(options: Sequence[str], flag: str) -> list[str]:
     """The names in an option that may be repeated, separated by commas, or both."""
     words = ",".join(options).replace(",", " ").split()
@@ -33,9 +43,9 @@ def option_words(options: Sequence[str], flag: str) -> list[str]:
     return list(dict.fromkeys(words))
 
 
-def export_formats(option: Sequence[str] | None, offered: Sequence[str] = WORKBOOK) -> list[str]:
+def export_formats(given: Sequence[str] | None, offered: Sequence[str] = WORKBOOK) -> list[str]:
     """The formats that `--export` names. One that the command does not offer is refused."""
-    return chosen_formats(option_words(option, "--export"), offered) if option else []
+    return chosen_formats(option_words(given, "--export"), offered) if given else []
 
 
 def deliver(
@@ -53,7 +63,6 @@ def deliver(
     """
     from trunnion.progress import progress_shown
     from trunnion.writers.document import to_json
-    from trunnion.writers.filenames import file_stems
     from trunnion.writers.terminal import summary
 
     out = out and Path(os.path.expanduser(out))  # noqa: PTH111, since Path.expanduser raises for an unknown user
@@ -66,7 +75,7 @@ def deliver(
         result = compute()
         written = None
         if sure_to_write or (callable(write_anyway) and write_anyway(result)):
-            written = result.write(out or _OUTPUTS / file_stems([result.name])[result.name], export=export)
+            written = result.write(out or default_folder(result.name), export=export)
     if as_json:
         emit(to_json(result.to_dict() | (written.record() if written else {})) + "\n")
     else:

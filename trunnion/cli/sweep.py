@@ -7,10 +7,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import trunnion
-from trunnion.cli.delivery import ExportOption, JsonOption, deliver, export_formats, option_words
+from trunnion.cli.delivery import (
+    ExportOption,
+    JsonOption,
+    default_folder,
+    deliver,
+    export_formats,
+    option,
+    option_words,
+)
 from trunnion.cli.designs import DesignArgument, SetOption, assignments, loaded
 
 if TYPE_CHECKING:
@@ -18,27 +24,23 @@ if TYPE_CHECKING:
     from trunnion.result import Result
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
-_Workers = Annotated[int | None, _option("N", "Local processes: one for each core by default.")]
-_Scheduler = Annotated[str | None, _option("ADDRESS", "Run on the Dask cluster at this address.")]
+_Workers = Annotated[int | None, option("N", "Local processes: one for each core by default.")]
+_Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster at this address.")]
 
 
 def sweep(
     design: DesignArgument,
-    vary: Annotated[list[str] | None, _option("KEY=LO..HI:N", "N values of a key, or a list: KEY=A,B,C.")] = None,
-    samples: Annotated[int | None, _option("N", "Run each row for N draws of the toleranced parameters.")] = None,
-    seed: Annotated[int, _option("N", "The seed of the samples.")] = 0,
+    vary: Annotated[list[str] | None, option("KEY=LO..HI:N", "N values of a key, or a list: KEY=A,B,C.")] = None,
+    samples: Annotated[int | None, option("N", "Run each row for N draws of the toleranced parameters.")] = None,
+    seed: Annotated[int, option("N", "The seed of the samples.")] = 0,
     settings: SetOption = None,
     only: Annotated[
         list[str] | None,
-        _option("SECTION,...", "Sections to run, or all. By default: not parts, interference, tolerance or cases."),
+        option("SECTION,...", "Sections to run, or all. By default: not parts, interference, tolerance or cases."),
     ] = None,
     workers: _Workers = None,
     scheduler: _Scheduler = None,
-    out: Annotated[Path | None, _option("DIR", "Where to write and resume: outputs/<design>-sweep by default.")] = None,
+    out: Annotated[Path | None, option("DIR", "Where to write and resume: outputs/<design>-sweep by default.")] = None,
     export: ExportOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -57,16 +59,16 @@ def sweep(
 
 def optimise(
     design: DesignArgument,
-    vary: Annotated[list[str], _option("KEY=LO..HI", "A parameter, and the range within which it may move.")],
-    minimise: Annotated[str | None, _option("FIGURE", "The figure to make least.", "--minimise", "--minimize")] = None,
-    maximise: Annotated[str | None, _option("FIGURE", "Or to make greatest.", "--maximise", "--maximize")] = None,
+    vary: Annotated[list[str], option("KEY=LO..HI", "A parameter, and the range within which it may move.")],
+    minimise: Annotated[str | None, option("FIGURE", "The figure to make least.", "--minimise", "--minimize")] = None,
+    maximise: Annotated[str | None, option("FIGURE", "Or to make greatest.", "--maximise", "--maximize")] = None,
     settings: SetOption = None,
-    only: Annotated[list[str] | None, _option("SECTION,...", "Hold only the requirements of these sections.")] = None,
-    trials: Annotated[int | None, _option("N", "The most runs in a search: 200 for each key by default.")] = None,
+    only: Annotated[list[str] | None, option("SECTION,...", "Hold only the requirements of these sections.")] = None,
+    trials: Annotated[int | None, option("N", "The most runs in a search: 200 for each key by default.")] = None,
     workers: _Workers = None,
     scheduler: _Scheduler = None,
     out: Annotated[
-        Path | None, _option("DIR", "Where to write and resume: outputs/<design>-optimum by default.")
+        Path | None, option("DIR", "Where to write and resume: outputs/<design>-optimum by default.")
     ] = None,
     export: ExportOption = None,
     as_json: JsonOption = False,
@@ -106,7 +108,4 @@ def _values(text: str) -> str | Sequence[str]:
 
 
 def _folder(design: Design, kind: str) -> Path:
-    from trunnion.writers.filenames import file_stems
-
-    name = f"{design._file.stem if design._file else 'design'}-{kind}"
-    return Path("outputs", file_stems([name])[name])
+    return default_folder(f"{design._file.stem if design._file else 'design'}-{kind}")

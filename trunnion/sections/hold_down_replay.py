@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 
 from trunnion.analysis.algebra.program import Array
@@ -13,7 +11,7 @@ from trunnion.analysis.hold_down.replay import Contacts, Replay
 from trunnion.analysis.units import DURATION, FORCE, LENGTH, PLAIN, parse_unit
 from trunnion.findings import Check, Figure, Findings, Plot, Series
 from trunnion.model.hold_down import HoldDownModel
-from trunnion.progress import announce
+from trunnion.progress import announce_compiling
 from trunnion.sections.tabulation import column
 
 _TRIM = 0.07  # of the spring's stroke in time, left out at each end of the run that starts from the inverse solution
@@ -22,9 +20,8 @@ _TRIM = 0.07  # of the spring's stroke in time, left out at each end of the run 
 def replay_findings(held: HoldDownModel, command: Array) -> Findings:
     release, rows = held.release, held.rows
     contacts = Contacts(held.number("replay.stiffness", FORCE / LENGTH), held.number("replay.damping_ratio", PLAIN))
-    compiling = partial(announce, "Compiling the dynamics solver. That takes about 20 s, once.")
     with located(key="hold_down.replay"):
-        replay = Replay(release, rows, command, contacts, compiling)
+        replay = Replay(release, rows, command, contacts, announce_compiling)
         findings = _recovery(held, replay)
         if (inside := _sprung(release, rows)).sum() > 1:
             times = rows[inside]

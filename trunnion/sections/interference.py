@@ -62,7 +62,7 @@ def run(model: Model, options: Options) -> Findings:
     model.scene = replace(
         scene,
         known_pairs={**scene.known_pairs, **known_overlaps(verdicts)},
-        too_close=[found for found in too_close(held, min_gap) if found.state != "undecided"],
+        too_close=too_close(held, min_gap),
     )
 
     notes = findings.notes

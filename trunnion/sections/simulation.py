@@ -18,7 +18,7 @@ from trunnion.findings import Check, Column, Figure, Findings, Listing, Plot, Se
 from trunnion.model.definitions import nested
 from trunnion.model.model import Model
 from trunnion.model.simulation import problem_of
-from trunnion.progress import announce, progress
+from trunnion.progress import announce_compiling, progress
 from trunnion.sections import Options
 from trunnion.sections.tabulation import measures_during, tabulate
 
@@ -30,7 +30,7 @@ def run(model: Model, options: Options) -> Findings:
     entry = model.design.simulation
     assert entry is not None
     measures, problem = measures_during(model, "simulation"), problem_of(model)
-    simulator = Simulator(problem, lambda: announce("Compiling the dynamics solver. That takes about 20 s, once."))
+    simulator = Simulator(problem, announce_compiling)
     with progress("Simulating", 100) as advance:
         marks = list(np.linspace(problem.duration, 0, 101)[:-1])
 
