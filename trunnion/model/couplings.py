@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from trunnion.analysis.algebra import syntax, terms
@@ -16,9 +16,13 @@ from trunnion.analysis.planar.influence import gain
 from trunnion.analysis.planar.mechanism import Coupling, Mechanism
 from trunnion.analysis.planar.sketch import Sketch
 from trunnion.analysis.units import LENGTH, Dimension
+from trunnion.design import mechanism
 from trunnion.design.schema import Design
 from trunnion.model.layout import Layout
 from trunnion.model.parameters import Parameters
+
+Once = Callable[[str, str, Callable[[str, mechanism.Coupling], Term]], Term]
+"""Reads the entry of this table and name with this function, the first time that it is asked for."""
 
 
 def require_positions(term: Term) -> Term:
@@ -33,24 +37,21 @@ def require_positions(term: Term) -> Term:
 class Couplings:
     """Each is read on first use, since an equation may use measures, and a measure may use `play`."""
 
-    def __init__(self, design: Design, parameters: Parameters, layout: Layout, scope: Scope) -> None:
-        self._design, self._parameters, self._layout, self._scope = design, parameters, layout, scope
-        self._terms: dict[str, Term] = {}
+    def __init__(self, design: Design, parameters: Parameters, layout: Layout, scope: Scope, once: Once) -> None:
+        self._design, self._parameters, self._layout, self._scope, self._once = design, parameters, layout, scope, once
         self.asked: list[Term] = []
         """The formulas whose play some measure asks for."""
 
     def term(self, name: str) -> Term:
         """Its left side less its right."""
-        if name not in self._terms:
-            text = self._design.couplings[name].equation
-            with located(key=f"couplings.{name}.equation"):
-                if text.count("=") != 1:
-                    raise InputError("an equation needs one `=`", 'Write it like "angle(wheel) = -angle(pinion) / 3".')
-                left, right = map(self._scope.read, text.split("="))
-                self._terms[name] = require_positions(
-                    terms.alike([left, right], left.expr - right.expr, "the equation")
-                )
-        return self._terms[name]
+        return self._once("couplings", name, self._read)
+
+    def _read(self, name: str, entry: mechanism.Coupling) -> Term:
+        with located(key=f"couplings.{name}.equation"):
+            if entry.equation.count("=") != 1:
+                raise InputError("an equation needs one `=`", 'Write it like "angle(wheel) = -angle(pinion) / 3".')
+            left, right = map(self._scope.read, entry.equation.split("="))
+            return require_positions(terms.alike([left, right], left.expr - right.expr, "the equation"))
 
     def engine(self, sizes: Values) -> list[Coupling]:
         layout, found = self._layout, []

@@ -31,10 +31,11 @@ from trunnion.design import analyses, mechanism
 from trunnion.design.schema import Design
 from trunnion.model.chains import Chains
 from trunnion.model.couplings import Couplings, require_positions
-from trunnion.model.functions import mechanism_functions, of_names, position, reduction_levels
+from trunnion.model.functions import mechanism_functions, of_names, reduction_levels
 from trunnion.model.layout import Layout
 from trunnion.model.parameters import Parameters, Source, chained, circular, in_unit, read_term, require_name
 from trunnion.model.plays import Plays
+from trunnion.model.points import Points
 
 Found = TypeVar("Found")
 
@@ -92,7 +93,8 @@ class Definitions(Scope):
     """The scope of every formula that may use the mechanism."""
 
     def __init__(self, design: Design, parameters: Parameters, layout: Layout, chains: Chains, plays: Plays) -> None:
-        self.couplings = Couplings(design, parameters, layout, self)
+        self.couplings = Couplings(design, parameters, layout, self, self._once)
+        self._points = Points(layout, lambda: self._key)
         own = {
             "play": self.couplings.play,
             "slope": self._slope,
@@ -100,7 +102,7 @@ class Definitions(Scope):
             "effort": of_names("effort(NAME)", self._effort),
             "friction": of_names("friction(JOINT)", plays.friction),
         }
-        own |= mechanism_functions(layout)
+        own |= mechanism_functions(layout, self._points)
         for name in sorted(own.keys() & design.curves.keys()):
             raise InputError("a function has this name already", "Choose another.", key=f"curves.{name}")
         super().__init__(parameters.scope.names, parameters.scope.functions | own)
@@ -110,7 +112,8 @@ class Definitions(Scope):
         self._chain_lengths: dict[str, int] = {}
         self._reading: dict[str, list[int]] = {}
         """The definitions being read, outermost first, each with the chain lengths of those that it has used."""
-        self.notes: list[str] = []
+        self._rubbing = set(plays.rubbing)
+        self._notes: list[str] = []
         self.twists: dict[str, Expr] = {}
         """Each torsion spring's deflection."""
         self.stop_dimensions: dict[str, Dimension] = {}
@@ -134,6 +137,15 @@ class Definitions(Scope):
     def lookup(self, name: str) -> Term:
         return self._measure(name).term if name in self._design.measures else super().lookup(name)
 
+    @property
+    def _key(self) -> str:
+        """Of the definition being read; empty for a formula that stands elsewhere."""
+        return next(reversed(self._reading), "")
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self._notes, *self._points.notes(self._rubbing)]
+
     def _once(self, table: str, name: str, read: Callable[[str, Any], Found]) -> Found:
         key = f"{table}.{name}"
         if key not in self._read:
@@ -150,7 +162,9 @@ class Definitions(Scope):
                     raise _too_far_ahead("too deeply") from None
             self._chain_lengths[key] = chained(self._reading.pop(key), key)
         if self._reading:
-            self._reading[next(reversed(self._reading))].append(self._chain_lengths[key])
+            self._reading[self._key].append(self._chain_lengths[key])
+        if table == "measures":
+            self._points.inherit(key)
         found: Found = self._read[key]
         return found
 
@@ -304,7 +318,7 @@ class Definitions(Scope):
         if entry.at is not None:
             force = value("x", FORCE), value("y", FORCE)
             with located(key=f"loads.{name}.at"):
-                at = self._loaded_point(name, entry.at)
+                at = self._points.at(entry.at)
             return Load(list(map(engine.Load, force, at)), Term(engine.norm(force), FORCE))
         measure = self._load_measure(name, entry)
         dimension = TORQUE / measure.dimension
@@ -318,7 +332,7 @@ class Definitions(Scope):
                 if not size.moves and not size.uses("unknown") and self._parameters.value(size) < 0:
                     raise InputError("must be zero or more", "Correct it.", key=f"loads.{name}.{field}")
             if getattr(entry, free) is None and stiffness is not ZERO:
-                self.notes.append(f"Spring '{name}' states no free {free}, so it is taken as 0.")
+                self._notes.append(f"Spring '{name}' states no free {free}, so it is taken as 0.")
             deflection = measure.expr - value(free, measure.dimension)
             effort = -stiffness * deflection - damping * rate(measure.expr)
             if free == "angle" and stiffness is not ZERO:
@@ -339,17 +353,6 @@ class Definitions(Scope):
             if entry.between[0] == entry.between[1]:
                 raise InputError("both ends are the same", "Name two different ends.")
             if entry.kind == "spring":
-                return Term(
-                    engine.norm(engine.minus(*(self._loaded_point(name, end) for end in entry.between))), LENGTH
-                )
+                return Term(self._points.distance(*entry.between), LENGTH)
             first, second = map(self._layout.body, entry.between)
             return Term(second.angle - first.angle, ANGLE)
-
-    def _loaded_point(self, load: str, reference: str) -> engine.Vector:
-        bodies, point = self._layout.holders(reference)
-        if len(bodies) > 1:
-            self.notes.append(
-                f"Load '{load}' acts at the pin {point}, and is put on '{bodies[0].name}'. That affects only this pin's"
-                f" own reactions; write body.{point} to choose."
-            )
-        return position(self._layout, reference)

@@ -10,10 +10,11 @@ from trunnion.analysis.algebra.expression import Expr
 from trunnion.analysis.algebra.formula import Function, Scope, of_terms
 from trunnion.analysis.algebra.terms import Term
 from trunnion.analysis.errors import InputError
-from trunnion.analysis.planar.mechanism import Vector, minus, norm
+from trunnion.analysis.planar.mechanism import Vector, norm
 from trunnion.analysis.reductions import Reduction, reduction
 from trunnion.analysis.units import ANGLE, FORCE, LENGTH
 from trunnion.model.layout import Layout
+from trunnion.model.points import Points
 
 MAX_REDUCTIONS = 8
 """Within each other."""
@@ -29,12 +30,6 @@ def of_names(usage: str, apply: Callable[..., Term]) -> Function:
         return apply(*names)
 
     return function
-
-
-def position(layout: Layout, reference: str) -> Vector:
-    """A point in the world. One that several bodies share is taken on the first of them."""
-    bodies, point = layout.holders(reference)
-    return bodies[0].position(point)
 
 
 def _reaction(layout: Layout, reference: str, *, signed: bool = True) -> Vector:
@@ -76,14 +71,11 @@ def _reducing(how: str) -> Function:
     return of_terms(f"{how}(f)", lambda _, of: _reduced(of, how) if of.expr.moves else of)
 
 
-def mechanism_functions(layout: Layout) -> dict[str, Function]:
-    def at(reference: str) -> Vector:
-        return position(layout, reference)
-
+def mechanism_functions(layout: Layout, points: Points) -> dict[str, Function]:
     return {
-        "x": of_names("x(P)", lambda p: Term(at(p)[0], LENGTH)),
-        "y": of_names("y(P)", lambda p: Term(at(p)[1], LENGTH)),
-        "distance": of_names("distance(P, Q)", lambda p, q: Term(norm(minus(at(p), at(q))), LENGTH)),
+        "x": of_names("x(P)", lambda p: Term(points.at(p)[0], LENGTH)),
+        "y": of_names("y(P)", lambda p: Term(points.at(p)[1], LENGTH)),
+        "distance": of_names("distance(P, Q)", lambda p, q: Term(points.distance(p, q), LENGTH)),
         "angle": of_names("angle(body)", lambda name: Term(layout.body(name).angle, ANGLE)),
         "reaction": of_names("reaction(body.P)", lambda p: Term(norm(_reaction(layout, p, signed=False)), FORCE)),
         "reaction_x": of_names("reaction_x(body.P)", lambda p: Term(_reaction(layout, p)[0], FORCE)),
