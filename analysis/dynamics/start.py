@@ -6,7 +6,7 @@ as in the ideal mechanism; and what is still free is at the sketch, at rest.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,11 +17,12 @@ from trunnion.analysis.algebra.program import Array, Values, evaluate
 from trunnion.analysis.errors import MechanismError
 from trunnion.analysis.planar import linear
 from trunnion.analysis.planar.assembly import Assembler
-from trunnion.analysis.planar.constraints import Block, Constraints
+from trunnion.analysis.planar.constraints import Constraints
 from trunnion.analysis.planar.diagnosis import listed
 from trunnion.analysis.planar.mechanism import Drive, Mechanism
 from trunnion.analysis.planar.motion import windings
 from trunnion.analysis.planar.positions import Positions
+from trunnion.analysis.planar.sketch import Sketch
 
 Stated = Mapping[str, tuple[Expr, float]]
 """By the text that names it: a formula of positions, and its value or rate."""
@@ -42,12 +43,12 @@ def find_start(mechanism: Mechanism, sizes: Values, loose: set[Symbol], stated: 
     commands = np.array([evaluate(drive.motion, {**sizes, T: 0.0}) for drive in held.drives], dtype=float)
     pose, notes = _ideal_pose(constraints, commands, len(mechanism.drives))
     slack = np.array([equation.force in loose for equation in constraints.equations], dtype=bool)
-    sketch = _sketch_block(constraints)
+    sketch = Sketch(constraints).pull({body for body, _ in mechanism.sketch})
     values = constraints.commanded(commands)
     for _ in range(200):
         jacobian, residual = constraints.jacobian(values, pose), constraints.residual(values, pose)
         levels = [(jacobian[rows], -residual[rows]) for rows in (~slack, slack)]
-        change = _by_priority([*levels, (sketch.jacobian(sizes, pose), -0.7 * sketch.residual(sizes, pose))])
+        change = linear.by_priority([*levels, (sketch.jacobian(sizes, pose), -0.7 * sketch.residual(sizes, pose))])
         size = linear.largest(change)
         pose = pose + change * constraints.units * 0.2 / max(size, 0.2)
         if not size > 1e-14:
@@ -90,20 +91,11 @@ def _settled(constraints: Constraints, values: Values, pose: Array, slack: Array
     """Close the joints to rounding, whether or not the pull of the sketch has died away."""
     for _ in range(4):
         jacobian, residual = constraints.jacobian(values, pose), constraints.residual(values, pose)
-        pose = pose + _by_priority([(jacobian[rows], -residual[rows]) for rows in (~slack, slack)]) * constraints.units
+        pose = (
+            pose
+            + linear.by_priority([(jacobian[rows], -residual[rows]) for rows in (~slack, slack)]) * constraints.units
+        )
     return pose
-
-
-def _sketch_block(constraints: Constraints) -> Block:
-    mechanism = constraints.mechanism
-    misses = [
-        now - there
-        for body in mechanism.moving
-        for point in body.points
-        if (body.name, point) in mechanism.sketch
-        for now, there in zip(body.position(point), mechanism.sketch[body.name, point], strict=True)
-    ]
-    return Block(misses, np.full(len(misses), constraints.length), constraints.unknowns, constraints.units)
 
 
 def _speeds(mechanism: Mechanism, sizes: Values, pose: Array, loose: set[Symbol], rates: Stated) -> Array:
@@ -117,7 +109,7 @@ def _speeds(mechanism: Mechanism, sizes: Values, pose: Array, loose: set[Symbol]
     wanted /= constraints.row_units
     each = np.eye(len(pose))
     at_rest = [(row[None], np.zeros(1)) for row in (*each[2::3], *each[0::3], *each[1::3])]
-    speeds = _by_priority([(jacobian[~slack], wanted[~slack]), (jacobian[slack], wanted[slack]), *at_rest])
+    speeds = linear.by_priority([(jacobian[~slack], wanted[~slack]), (jacobian[slack], wanted[slack]), *at_rest])
     if not linear.largest((jacobian @ speeds - wanted)[~slack]) <= 1e-7 * linear.largest(wanted):
         raise MechanismError(
             f"no motion has the starting rates of {listed([drive.name for drive in mechanism.drives])} all at once",
@@ -125,15 +117,3 @@ def _speeds(mechanism: Mechanism, sizes: Values, pose: Array, loose: set[Symbol]
             key="simulation.start_rates",
         )
     return speeds * constraints.units
-
-
-def _by_priority(levels: Sequence[tuple[Array, Array]]) -> Array:
-    """The x that best meets each matrix @ x = right in turn, within the freedom that those before it leave."""
-    x, freedom = np.zeros(levels[0][0].shape[1]), np.eye(levels[0][0].shape[1])
-    for matrix, right in levels:
-        if len(matrix) and freedom.size:
-            left, sizes, directions = np.linalg.svd(np.nan_to_num(matrix) @ freedom)
-            rank = int(np.sum(sizes > 1e-7))
-            x = x + freedom @ directions[:rank].T @ (left[:, :rank].T @ (right - matrix @ x) / sizes[:rank])
-            freedom = freedom @ directions[rank:].T
-    return x

@@ -14,7 +14,7 @@ from trunnion.analysis.algebra.expression import Expr, Symbol, substitute, symbo
 from trunnion.analysis.algebra.program import Array, Program, Values, unstack
 from trunnion.analysis.planar import linear
 from trunnion.analysis.planar.blocks import Square, diagonal_squares, merged, solve_in_turn
-from trunnion.analysis.planar.mechanism import AXES, Mechanism, coordinate, cross, minus, multiplier, seat
+from trunnion.analysis.planar.mechanism import AXES, Mechanism, Vector, coordinate, cross, minus, multiplier, seat
 
 _MOST_AT_ONCE = 24
 
@@ -63,13 +63,13 @@ def equations_of(mechanism: Mechanism) -> Iterator[Equation]:
         seated = (guide.clearance or 0.0) * symbol(seat(guide.name, "y"))
         yield Equation(multiplier("guide", guide.name, "line"), cross(guide.direction, guide.offset) - seated)
     for coupling in mechanism.couplings:
-        yield Equation(multiplier("coupling", coupling.name), _unwound(coupling.residual))
+        yield Equation(multiplier("coupling", coupling.name), unwound(coupling.residual))
     for drive in mechanism.drives:
-        residual = _unwound(drive.measure) - symbol(drive.command)
-        yield Equation(multiplier("drive", drive.name), residual, drive.through and _unwound(drive.through))
+        residual = unwound(drive.measure) - symbol(drive.command)
+        yield Equation(multiplier("drive", drive.name), residual, drive.through and unwound(drive.through))
 
 
-def _unwound(expression: Expr) -> Expr:
+def unwound(expression: Expr) -> Expr:
     """An equation sets the whole turns of the angles in it."""
     return substitute([expression], {leaf: 0.0 for leaf in expression.symbols if leaf.kind == "winding"})[0]
 
@@ -82,6 +82,7 @@ class Block:
         self.units = units
         self.row_units = row_units
         self._residuals = Program(residuals)
+        self.symbols = self._residuals.symbols
         place = {leaf: column for column, leaf in enumerate(unknowns)}
         entries = [
             (row, column, partial(residual, leaf))
@@ -159,7 +160,7 @@ class Constraints(Block):
         self.sizes = sizes
         self.equations = list(equations_of(mechanism))
         self.points = {
-            body.name: dict(zip(body.points, _numbers([body.local(p) for p in body.points], sizes), strict=True))
+            body.name: dict(zip(body.points, as_numbers([body.local(p) for p in body.points], sizes), strict=True))
             for body in mechanism.bodies
         }
         """Each body's points in its own frame, at these sizes."""
@@ -213,5 +214,5 @@ class Constraints(Block):
         return [body.name for body, part in zip(self.mechanism.moving, share, strict=True) if part > 1e-3 * share.max()]
 
 
-def _numbers(vectors: Sequence[tuple[Expr, Expr]], sizes: Values) -> Array:
+def as_numbers(vectors: Sequence[Vector], sizes: Values) -> Array:
     return Program([part for vector in vectors for part in vector]).stacked(sizes).reshape(-1, 2)

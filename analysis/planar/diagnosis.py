@@ -10,6 +10,7 @@ from trunnion.analysis.algebra.program import Array
 from trunnion.analysis.errors import MechanismError
 from trunnion.analysis.planar import linear
 from trunnion.analysis.planar.constraints import Constraints
+from trunnion.analysis.planar.mechanism import bodies_of
 
 
 def listed(names: Sequence[str]) -> str:
@@ -136,8 +137,8 @@ def cannot_assemble(constraints: Constraints, commands: Array, guess: Array) -> 
     if not (joints := [e for e in strained if e.kind != "drive"]):
         names = listed([e.owner for e in strained])
         return MechanismError(f"no pose gives {names} the value asked at the start", "Check its motion at t = 0.")
-    pinned = [leaf.name for e in joints for leaf in sorted(e.residual.symbols) if leaf.kind == "coordinate"]
-    bodies = [body.name for body in constraints.mechanism.moving if any(body.name == name[0] for name in pinned)]  # type: ignore[index]
+    pinned = {name for e in joints for name in bodies_of(e.residual)}
+    bodies = [body.name for body in constraints.mechanism.moving if body.name in pinned]
     owner = joints[-1].owner
     opened = np.array([e.kind != "drive" and e.owner == owner for e in equations])
     misses, _ = misfit(np.where(opened, 1e-2, 1.0), pose)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from trunnion.analysis.algebra.program import Array
@@ -22,6 +24,18 @@ def solve(matrix: Array, right: Array) -> Array:
             except np.linalg.LinAlgError:
                 pass
         return np.linalg.pinv(matrix, rcond=1e-13) @ right
+
+
+def by_priority(levels: Sequence[tuple[Array, Array]]) -> Array:
+    """The x that best meets each matrix @ x = right in turn, within the freedom that those before it leave."""
+    x, freedom = np.zeros(levels[0][0].shape[1]), np.eye(levels[0][0].shape[1])
+    for matrix, right in levels:
+        if len(matrix) and freedom.size:
+            left, sizes, directions = np.linalg.svd(np.nan_to_num(matrix) @ freedom)
+            rank = int(np.sum(sizes > 1e-7))
+            x = x + freedom @ directions[:rank].T @ (left[:, :rank].T @ (right - matrix @ x) / sizes[:rank])
+            freedom = freedom @ directions[rank:].T
+    return x
 
 
 def null_space(matrix: Array, tolerance: float = RANK_TOLERANCE) -> Array:

@@ -49,6 +49,12 @@ def coordinate(body: str, axis: str) -> Symbol:
     return Symbol("coordinate", (body, axis), 0)
 
 
+def bodies_of(expression: Expr) -> set[str]:
+    """The moving bodies whose positions it uses."""
+    names = (leaf.name for leaf in expression.symbols if leaf.kind == "coordinate")
+    return {name[0] for name in names if isinstance(name, tuple)}
+
+
 def mass_symbol(body: str, name: str) -> Symbol:
     """One of a body's `MASS_FIELDS`: its mass, its centre in its own frame, and its inertia about that centre."""
     return Symbol("mass", (body, name))
@@ -207,6 +213,8 @@ class Coupling:
 
     name: str
     residual: Expr
+    phased: bool = False
+    """Whether it holds from the sketch, so that its bodies count their turns from there."""
 
     @property
     def effort(self) -> Expr:
@@ -238,7 +246,7 @@ class Mechanism:
     """Whether a load depends on the reactions, as a joint's friction does."""
     inertia: bool = True
     """False leaves the accelerations out of the forces."""
-    sketch: Mapping[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
+    sketch: Mapping[tuple[str, str], tuple[Operand, Operand]] = field(default_factory=dict)
     """Rough world positions by body and point, which choose the branch. With none, bodies are as drawn in place."""
 
     @property

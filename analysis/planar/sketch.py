@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Container
 
 import numpy as np
 
-from trunnion.analysis.algebra.expression import call, total
+from trunnion.analysis.algebra.expression import call, constant, total
 from trunnion.analysis.algebra.program import Array, Program, evaluate
-from trunnion.analysis.planar.constraints import Constraints
-from trunnion.analysis.planar.mechanism import GROUND, dot
+from trunnion.analysis.planar.constraints import Block, Constraints, as_numbers
+from trunnion.analysis.planar.mechanism import GROUND, dot, minus
 
 
 class Sketch:
@@ -20,7 +21,10 @@ class Sketch:
         mechanism = constraints.mechanism
         self.labels = [(body.name, point) for body in mechanism.moving for point in body.points]
         self._positions = Program([x for body in mechanism.moving for p in body.points for x in body.position(p)])
-        given = mechanism.sketch or {(body, point): constraints.points[body][point] for body, point in self.labels}
+        self._places = {label: (constant(x), constant(y)) for label, (x, y) in mechanism.sketch.items()} or {
+            (body.name, point): body.local(point) for body in mechanism.moving for point in body.points
+        }
+        given = dict(zip(self._places, as_numbers(list(self._places.values()), constraints.sizes), strict=True))
         self._targets = np.array([given.get(label, (np.nan, np.nan)) for label in self.labels]).reshape(-1, 2)
         behind = total(call("max", -call("sign", dot(g.direction, g.offset)), 0) for g in mechanism.guides)
         self._behind = Program([behind])
@@ -39,6 +43,18 @@ class Sketch:
 
     def cost(self, poses: Array) -> Array:
         return np.asarray(np.sum((self.misses(poses) / self.constraints.length) ** 2, axis=-1))
+
+    def pull(self, bodies: Container[str]) -> Block:
+        """As equations: that the sketched points of these bodies are in their places."""
+        constraints = self.constraints
+        misses = [
+            miss
+            for body in constraints.mechanism.moving
+            for point in body.points
+            if body.name in bodies and (body.name, point) in self._places
+            for miss in minus(body.position(point), self._places[body.name, point])
+        ]
+        return Block(misses, np.full(len(misses), constraints.length), constraints.unknowns, constraints.units)
 
     def oddness(self, poses: Array) -> Array:
         """Breaks ties: the number of guided points that lie behind the first point of their line."""
@@ -64,7 +80,8 @@ class Sketch:
             waiting.remove(body)
             own, world = np.transpose(anchors(body) or [(np.zeros(2), np.zeros(2))], (1, 0, 2)) @ [1, 1j]
             turn = np.sum(np.conj(own - own.mean()) * (world - world.mean()))
-            angles[body] = float(np.angle(turn)) if abs(turn) > 0 else self._tied(body, angles) or 0.0
+            tied = self._tied(body, angles) or 0.0
+            angles[body] = tied + float(np.angle(turn * np.exp(-1j * tied))) if abs(turn) > 0 else tied
             for name, (x, y) in local[body].items():
                 place = world.mean() + (complex(x, y) - own.mean()) * np.exp(1j * angles[body])
                 shared.setdefault(name, np.array([place.real, place.imag]))

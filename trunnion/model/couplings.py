@@ -6,16 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from trunnion.analysis.algebra import syntax, terms
-from trunnion.analysis.algebra.expression import Expr, Symbol, total
+from trunnion.analysis.algebra.expression import Expr, total
 from trunnion.analysis.algebra.formula import Scope
-from trunnion.analysis.algebra.program import Values, evaluate
 from trunnion.analysis.algebra.terms import Term
 from trunnion.analysis.errors import InputError, located, suggestion
-from trunnion.analysis.planar.constraints import Constraints
 from trunnion.analysis.planar.influence import gain
 from trunnion.analysis.planar.mechanism import Coupling, Mechanism
-from trunnion.analysis.planar.sketch import Sketch
-from trunnion.analysis.units import LENGTH, Dimension
+from trunnion.analysis.planar.phasing import phases
+from trunnion.analysis.units import LENGTH, Dimension, default_unit
 from trunnion.design import mechanism
 from trunnion.design.schema import Design
 from trunnion.model.layout import Layout
@@ -39,6 +37,7 @@ class Couplings:
 
     def __init__(self, design: Design, parameters: Parameters, layout: Layout, scope: Scope, once: Once) -> None:
         self._design, self._parameters, self._layout, self._scope, self._once = design, parameters, layout, scope, once
+        self.notes: list[str] = []
         self.asked: list[Term] = []
         """The formulas whose play some measure asks for."""
 
@@ -53,19 +52,20 @@ class Couplings:
             left, right = map(self._scope.read, entry.equation.split("="))
             return require_positions(terms.alike([left, right], left.expr - right.expr, "the equation"))
 
-    def engine(self, sizes: Values) -> list[Coupling]:
-        layout, found = self._layout, []
-        for name, entry in self._design.couplings.items():
-            residual = self.term(name).expr
-            if entry.phase == "sketch":
-                bodies, pins, guides = [*layout.bodies.values()], [*layout.pins.values()], [*layout.guides.values()]
-                constraints = Constraints(
-                    Mechanism(bodies=bodies, pins=pins, guides=guides, sketch=layout.sketch), sizes
-                )
-                unwound = {Symbol("winding", body): 0.0 for body in layout.bodies}
-                residual -= float(evaluate(residual, constraints.at({**sizes, **unwound}, Sketch(constraints).guess)))
-            found.append(Coupling(name, residual))
-        return found
+    def engine(self, starts: Callable[[], Sequence[tuple[Expr, float]]]) -> list[Coupling]:
+        """`starts` gives the positions that some analysis starts from, with their values."""
+        layout, entries = self._layout, self._design.couplings
+        found = [Coupling(name, self.term(name).expr, entry.phase == "sketch") for name, entry in entries.items()]
+        if not any(coupling.phased for coupling in found):
+            return found
+        bodies, pins, guides = [*layout.bodies.values()], [*layout.pins.values()], [*layout.guides.values()]
+        mechanism = Mechanism(bodies=bodies, pins=pins, guides=guides, couplings=found, sketch=layout.sketch)
+        taken = phases(mechanism, self._parameters.sizes, starts())
+        for name, phase in taken.items():
+            unit = default_unit(self.term(name).dimension)
+            size = f"{round(self._parameters.value(phase) / unit.scale, 9) + 0.0:.6g} {unit.text}".strip()
+            self.notes.append(f"Coupling '{name}' holds its left side less its right at {size}, as in the sketch.")
+        return [replace(coupling, residual=coupling.residual - taken.get(coupling.name, 0.0)) for coupling in found]
 
     def slack(self) -> dict[str, Expr]:
         """How far each loose joint and coupling can move, end to end."""

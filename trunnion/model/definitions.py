@@ -144,7 +144,7 @@ class Definitions(Scope):
 
     @property
     def notes(self) -> list[str]:
-        return [*self._notes, *self._points.notes(self._rubbing)]
+        return [*self._notes, *self._points.notes(self._rubbing), *self.couplings.notes]
 
     def _once(self, table: str, name: str, read: Callable[[str, Any], Found]) -> Found:
         key = f"{table}.{name}"

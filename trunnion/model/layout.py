@@ -64,9 +64,9 @@ class Layout:
         for name, joint in design.joints.items():
             with located(key=f"joints.{name}"):
                 self._add_joint(name, joint)
-        self.sketch: dict[tuple[str, str], tuple[float, float]] = {}
+        self.sketch: dict[tuple[str, str], tuple[Expr, Expr]] = {}
         for reference, xy in design.sketch.items():
-            x, y = map(parameters.value, self.pair(xy, f"sketch.{reference}"))
+            x, y = self.pair(xy, f"sketch.{reference}")
             with located(key=f"sketch.{reference}"):
                 point = self.holders(reference)[1]
             self.sketch |= {(name, point): (x, y) for name, body in self.bodies.items() if point in body.points}

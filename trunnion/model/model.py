@@ -71,11 +71,19 @@ class Model:
         self.duration = 0.0
         if design.motion:
             self.duration = self.parameters.number(design.motion.duration, DURATION, "motion.duration", sign="positive")
+        with parameters_named(design, self.parameters):
+            self._couplings = self.definitions.couplings.engine(self._starts)
         self.mechanism = self.mechanism_during("motion")
         self.simulated: Simulation | None = None
         """The simulation, once its section has run."""
         self.watched: frozenset[frozenset[str]] = frozenset()
         """If any are given, only these pairs of parts are checked for interference."""
+
+    def _starts(self) -> list[tuple[Expr, float]]:
+        """Each position that a drive or `simulation.start` sets, with its value at t = 0."""
+        now, drives = {**self.parameters.sizes, T: 0.0}, [found.drive for found in self.definitions.drives.values()]
+        simulated = stated(self, "start").values() if self.design.simulation else []
+        return [*simulated, *((drive.measure, float(evaluate(drive.motion, now))) for drive in drives)]
 
     def mechanism_during(self, analysis: str) -> Mechanism:
         """A simulation adds stops and friction itself; the ideal motion takes them as loads."""
@@ -93,7 +101,7 @@ class Model:
             pins=[replace(pin, clearance=loose.get(name)) for name, pin in self.layout.pins.items()],
             guides=[replace(guide, clearance=loose.get(name)) for name, guide in self.layout.guides.items()],
             drives=[found.drive for name, found in definitions.drives.items() if name in acting],
-            couplings=definitions.couplings.engine(self.parameters.sizes),
+            couplings=self._couplings,
             loads=loads,
             gravity=(x, y),
             rubbing=any(load.value.uses("multiplier") for load in loads),
