@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
 from trunnion.analysis.algebra.expression import Expr, Operand, Table, call, constant, table, walk
 
+Joining = Literal["straight lines", "cubics", "a spline"]
+
 
 class Curve:
-    """Joins points, with `x` rising, by straight lines; or by a `smooth` cubic that does not overshoot them.
+    """Joins points, with `x` rising. Beyond its ends it has no value.
 
-    Beyond its ends it has no value.
+    Cubics do not overshoot the points, but their curvature jumps at each. A spline's is continuous.
     """
 
-    def __init__(self, name: str, x: Sequence[float], y: Sequence[float], *, smooth: bool = False) -> None:
+    def __init__(self, name: str, x: Sequence[float], y: Sequence[float], joining: Joining = "straight lines") -> None:
         xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-        if smooth:
-            from scipy.interpolate import PchipInterpolator
-
-            coefficients = PchipInterpolator(xs, ys).c
-        else:
+        if joining == "straight lines":
             coefficients = np.array([np.diff(ys) / np.diff(xs), ys[:-1]])
+        else:
+            from scipy.interpolate import CubicSpline, PchipInterpolator
+
+            coefficients = (PchipInterpolator if joining == "cubics" else CubicSpline)(xs, ys).c
         edges, rounding = xs.copy(), 1e-9 * (xs[-1] - xs[0])
         edges[[0, -1]] += -rounding, rounding
         # sin(pi × the row that an argument is in, with its fraction) is zero at each of the curve's corners.

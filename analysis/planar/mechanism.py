@@ -253,6 +253,12 @@ class Mechanism:
     def moving(self) -> list[Body]:
         return [body for body in self.bodies if not body.fixed]
 
+    @property
+    def laws(self) -> list[Expr]:
+        """The formulas that its positions obey, beside the joints."""
+        driven = [part for drive in self.drives for part in (drive.measure, drive.motion)]
+        return [*driven, *(coupling.residual for coupling in self.couplings)]
+
 
 def shared_pins(bodies: Sequence[Body], keys: Mapping[str, Operand] | None = None) -> list[Pin]:
     """A pin at each point name that several bodies have. `keys` gives the angle of those that are keyed."""

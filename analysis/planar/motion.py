@@ -145,18 +145,19 @@ class Motion:
 
     def landmarks(self, expressions: Sequence[Expr]) -> Array:
         """Times that a search for the expressions' peaks must include."""
-        kinks = corners(self._with_loads(expressions), self.constraints.sizes, self.duration)
+        kinks = corners(self._with_causes(expressions), self.constraints.sizes, self.duration)
         times = np.concatenate([self.knots.times, kinks, np.linspace(0, self.duration, 257)])
         return np.unique(np.clip(times, 0, self.duration))
 
     def switches(self, expressions: Sequence[Expr]) -> list[Expr]:
         """Expressions of the state that pass through zero where these have a kink."""
-        return [s for s in switches(self._with_loads(expressions)) if s.uses("coordinate", "multiplier", "influence")]
+        return [s for s in switches(self._with_causes(expressions)) if s.uses("coordinate", "multiplier", "influence")]
 
-    def _with_loads(self, expressions: Sequence[Expr]) -> list[Expr]:
-        """A force has the kinks of every load too."""
+    def _with_causes(self, expressions: Sequence[Expr]) -> list[Expr]:
+        """A force has the kinks of every load too, and a position those of the drives' measures and the couplings."""
         forces = any(expression.uses("multiplier") for expression in expressions)
-        return [*expressions, *(load.value for load in self.mechanism.loads if forces)]
+        laws = [law for law in self.mechanism.laws if law.uses("coordinate")]
+        return [*expressions, *laws, *(load.value for load in self.mechanism.loads if forces)]
 
     def singular(self, times: Array) -> Array:
         """Whether each time is so near a singular position that rounding hides the branch."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from trunnion.analysis.algebra.calculus import partial
-from trunnion.analysis.algebra.expression import Expr, Symbol, constant, symbol, total
+from trunnion.analysis.algebra.expression import Expr, constant, symbol, total
 from trunnion.analysis.algebra.program import Array, Program, Values, evaluate
 from trunnion.analysis.errors import MechanismError
 from trunnion.analysis.planar import linear

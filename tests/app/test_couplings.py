@@ -93,6 +93,15 @@ def test_a_rotors_inertia_is_about_its_own_axis():
         columns(design(cq.Solid.makeBox(100, 10, 30)), only="motion", inertia="inertia(servo)")
 
 
+def test_what_the_forces_leave_out_is_said_and_not_listed():
+    result = trunnion.run(fork(**{"joints.S.friction": "0.1 N*m", "measures.torque": "effort(servo)"}), only="motion")
+    assert result.tables["motion"]["torque"].values == pytest.approx(-100 / RATIO - 0.1 / 2)
+    (loads,) = [listing for listing in result.findings.listings if listing.title == "Greatest loads"]
+    assert [row[0] for row in loads.rows] == ["drive servo", "pin O", "guide way", "guide slot"]
+    assert "ignores the backlash of 'gears'" in " ".join(result.notes)
+    assert "tooth forces" in " ".join(result.notes)
+
+
 def test_play_and_its_shares():
     result = trunnion.run(fork(measures={"lash": "play(angle(arm))", "own": "play(angle(arm), slot)"}))
     slot, gears = np.degrees(0.02 * np.cos(SWING) / 90), 1 / RATIO
@@ -152,6 +161,9 @@ def test_the_lost_motion_budget_and_its_life():
         ({"couplings.gears.equation": "angle(screw) = x(P)"}, "mixes"),
         ({"couplings.gears.equation": "angle(screw) = 5 deg/s * t"}, "positions alone"),
         ({"bodies.arm.axis": "x"}, "a rotor can only spin"),
+        ({"measures.a": "reaction(S)"}, "'S' is a rotor's bearing, whose loads are not found"),
+        ({"measures.a": "reaction_x(screw.S)"}, "rotor's bearing"),
+        ({"joints.S": {"pin": 10, "friction": 0.1}}, "joints.S: a rotor's bearing loads are not found"),
         ({"simulation": {"duration": 1}}, "cannot take a drive with `through`"),
         ({"measures.a": "play(angle(arm), slit)"}, "Did you mean 'slot'"),
         ({"measures.a": "play(effort(servo))"}, "positions alone"),

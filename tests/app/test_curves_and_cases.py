@@ -104,6 +104,47 @@ def test_a_curve_does_its_work_in_a_simulation_and_ends_it_at_its_edge(tmp_path,
         trunnion.run(design.set({"simulation.until": None}))
 
 
+def cam(folder, smooth, by):
+    """A 1 kg follower on a 10 mm harmonic rise and fall, at 10 turns a second, tabulated at each 2 degrees."""
+    angles = np.arange(0, 361, 2)
+    x, heading = (angles, "a (deg)") if by == "coupling" else (angles / 3600, "t (s)")
+    rows = "".join(f"{a:.17g},{y:.17g}\n" for a, y in zip(x, 10 - 10 * np.cos(np.radians(angles)), strict=True))
+    (folder / "lift.csv").write_text(f"{heading},y (mm)\n{rows}")
+    changes = {"couplings.cam.equation": "y(P) = lift(angle(cam))", "measures.push": "highest(effort(cam))"}
+    if by == "drive":
+        changes = {"drives.ram": {"measure": "y(P)", "motion": "lift(t)"}, "measures.push": "highest(effort(ram))"}
+    return Design(
+        curves={"lift": {"file": folder / "lift.csv", "smooth": smooth}},
+        bodies={
+            "ground": {"points": {"O": (0, 0), "E": (0, 50)}},
+            "cam": {"points": {"O": (0, 0)}, "mass": 1},
+            "follower": {"points": {"P": (0, 0)}, "mass": 1},
+        },
+        joints={"way": {"kind": "slider", "point": "P", "line": ("ground.O", "E")}},
+        drives={"motor": {"measure": "angle(cam)", "motion": "600 rpm * t"}},
+        motion={"duration": 0.1, "steps": 4},
+    ).set(changes)
+
+
+@pytest.mark.parametrize("by", ["coupling", "drive"])
+@pytest.mark.parametrize("smooth", [False, True, "Spline"])
+def test_only_a_spline_gives_accelerations_and_the_others_say_so(tmp_path, smooth, by):
+    result = trunnion.run(cam(tmp_path, smooth, by))
+    right = result.figures["push"].value == pytest.approx(0.01 * (20 * math.pi) ** 2, rel=2e-3)
+    warned = any("no true curvature" in note for note in result.notes)
+    assert (right, warned) == (smooth == "Spline", smooth != "Spline")
+    static = trunnion.run(cam(tmp_path, smooth, by).set({"motion.inertia": False}))
+    assert not any("no true curvature" in note for note in static.notes)
+
+
+@pytest.mark.parametrize("motion", ["700 rpm * t", "600 rpm * t - 5 deg"])
+def test_a_cam_that_runs_off_its_curve_names_it(tmp_path, motion):
+    with pytest.raises(MechanismError, match="Curve 'lift' runs from 0 deg to 360 deg"):
+        trunnion.run(cam(tmp_path, "spline", "coupling").set({"drives.motor.motion": motion}))
+    with pytest.raises(InputError, match='smooth: must be true, false or "spline"'):
+        cam(tmp_path, "cubic", "coupling")
+
+
 def test_each_check_names_the_case_that_governs_it(tmp_path):
     design = arm(tmp_path, cases={"hot": {"factor": 0.5}, "cold": {"factor": 1.4}})
     found = trunnion.run(design).to_dict()

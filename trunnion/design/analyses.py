@@ -4,11 +4,17 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
 from trunnion.design.bounds import MAX_STEPS
-from trunnion.design.entry import Count, Entry, FilePath, Quantity
+from trunnion.design.entry import Count, Entry, FilePath, Quantity, keyword
 from trunnion.design.mechanism import BOTH, During
+
+
+def _smoothing(value: object) -> object:
+    if not isinstance(value, bool) and keyword(value) != "spline":
+        raise ValueError('must be true, false or "spline"')
+    return keyword(value)
 
 
 class Curve(Entry):
@@ -17,7 +23,7 @@ class Curve(Entry):
     file: FilePath
     x: str | None = None
     y: str | None = None
-    smooth: bool = False
+    smooth: Annotated[bool | Literal["spline"], PlainValidator(_smoothing)] = False
 
 
 class Measure(Entry):

@@ -86,6 +86,11 @@ class Couplings:
                     found[name] = self._parameters.fixed(entry.backlash, dimension, f"couplings.{name}.backlash")
         return found
 
+    @property
+    def lashed(self) -> list[str]:
+        """The couplings that have backlash."""
+        return [name for name in self.slack() if name in self._design.couplings]
+
     def gain(self, of: Expr, name: str) -> Expr:
         known = [*self._layout.sizes, *self._design.couplings]
         if name not in known:

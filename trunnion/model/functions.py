@@ -38,6 +38,9 @@ def _reaction(layout: Layout, reference: str, *, signed: bool = True) -> Vector:
         return layout.guides[reference].reaction
     bodies, point = layout.holders(reference)
     body = bodies[0] if len(bodies) == 2 and not signed else layout.point(reference)[0]
+    if point in layout.rotor_bearings:
+        remedy = "A screw's thrust is the effort of its coupling."
+        raise InputError(f"'{point}' is a rotor's bearing, whose loads are not found", remedy)
     if point in layout.pins:
         return layout.pins[point].reaction(body)
     guides = [guide for guide in layout.guides.values() if guide.body is body and guide.point == point]

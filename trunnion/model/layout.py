@@ -50,8 +50,11 @@ class Layout:
         self.pins = {pin.point: pin for pin in shared_pins(list(self.bodies.values()), keys)}
         self.rotors = {name: body.axis for name, body in design.bodies.items() if body.axis != "z"}
         """The bodies that spin about an axis in the plane."""
+        self.rotor_bearings: set[str] = set()
+        """Their pins, whose loads are not found."""
         for name in self.rotors:
             point, *others = self.bodies[name].points
+            self.rotor_bearings.add(point)
             holders = {body.name for body in self.pins[point].bodies} if point in self.pins else set()
             joint = design.joints.get(point)
             if others or holders != {GROUND, name} or (joint and (joint.clearance or joint.fit)):

@@ -142,7 +142,8 @@ class Model:
             unit = default_unit(self.definitions.drives[drive].dimension)
             return f"drive '{drive}' at {value / unit.scale:.6g} {unit.text}".strip()
 
-        with parameters_named(self.design, self.parameters):
+        held = [law for law in self.mechanism.laws if law.uses("coordinate")]
+        with parameters_named(self.design, self.parameters), self.curves.ranges_named(held):
             return solve_motion(
                 self.mechanism, duration, sizes=self.sizes, masses=lambda: self.solids.masses, describe=describe
             )

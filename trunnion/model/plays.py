@@ -102,6 +102,8 @@ class Plays:
             return None
         if (fixed != static_fixed and sliding is not ZERO) or self._parameters.value(static - sliding) < 0:
             raise InputError("`static_friction` must be of the same kind as `friction`, and no less", "Correct it.")
+        if name in self._layout.rotor_bearings and not static_fixed:
+            raise InputError("a rotor's bearing loads are not found, so it takes no coefficient", "Give a torque.")
         if joint.kind == "pin" and joint.pin is None and not static_fixed:
             raise InputError("a coefficient of friction acts at the pin's radius", "Give `pin`, its diameter.")
         return Friction(sliding=sliding, static=static, slip_speed=self._slip_speed(name, joint), fixed=static_fixed)

@@ -35,6 +35,9 @@ def run(model: Model, options: Options) -> Findings:
     if forces and model.plays.rubbing:
         findings.absorb(_self_locking(model))
     findings.notes += _faded_friction(model)
+    accelerated = any(leaf.kind == "coordinate" and (leaf.order or 0) > 1 for e in used for leaf in e.symbols)
+    if accelerated or (forces and model.mechanism.inertia):
+        findings.notes += model.curves.false_accelerations(model.mechanism.laws)
     couplings = model.definitions.couplings
     for index, of in enumerate(couplings.asked if couplings.slack() else []):
         sources = {name: couplings.gain(of.expr, name) * slack for name, slack in couplings.slack().items()}
@@ -101,6 +104,8 @@ def _peak_loads(model: Model) -> Listing | None:
         unit = default_unit(TORQUE / model.definitions.drives[drive.name].acting)
         loads.append((f"drive {drive.name}", call("abs", drive.effort), unit))
     for pin in model.mechanism.pins:
+        if pin.point in model.layout.rotor_bearings:
+            continue
         for body in pin.bodies[:1] if len(pin.bodies) == 2 else pin.bodies:
             name = f"pin {pin.point}" + (f", on {body.name}" if len(pin.bodies) > 2 else "")
             loads.append((name, norm(pin.reaction(body)), force))
@@ -123,6 +128,8 @@ def _assumptions(model: Model, forces: bool) -> list[str]:
             notes.append(
                 f"{listed(loose)} are seated against their loads, with no impact; an unloaded pin stays centred."
             )
+    if lashed := model.definitions.couplings.lashed:
+        notes.append(f"[motion] ignores the backlash of {listed(lashed)}, except in play and lost motion.")
     if model.design.motion and "duration" not in model.design.motion.model_fields_set:
         notes.append("[motion] states no duration, so it runs for 1 s.")
     for name, time in motion.schedule.jumps(1):
@@ -150,14 +157,14 @@ def _assumptions(model: Model, forces: bool) -> list[str]:
             *(["gravity"] if all(part is ZERO for part in model.mechanism.gravity) else []),
             *([] if model.mechanism.inertia else ["inertia"]),
             *([] if model.plays.rubbing else ["joint friction"]),
+            *(["what a coupling's equation does not imply, such as tooth forces"] if model.design.couplings else []),
             "moments out of the plane",
         ]
         notes.append(f"The forces of [motion] are those of rigid bodies. Left out: {', '.join(left_out)}.")
         if model.plays.rubbing:
             notes.append(
                 f"The friction of {listed(list(model.plays.rubbing))} opposes sliding, and is zero at rest. Where it"
-                f" jams a"
-                " joint, the forces have no value."
+                " jams a joint, the forces have no value."
             )
         if latches := [name for name, stop in model.design.stops.items() if stop.latch and "motion" in stop.during]:
             notes.append(f"In [motion], the latch {listed(latches)} is a plain stop.")

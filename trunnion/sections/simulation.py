@@ -185,8 +185,11 @@ def _assumptions(model: Model, simulation: Simulation) -> Iterator[str]:
         yield f"The clearance of {listed(sliders)} lets the block move across its guide, but not tilt."
     if model.design.interference and not model.design.motion:
         yield "[interference] follows [motion], not the simulation. With no [motion], it checks the first pose alone."
-    if lashed := [name for name in model.definitions.couplings.slack() if name in model.design.couplings]:
+    if lashed := model.definitions.couplings.lashed:
         yield f"The simulation ignores the backlash of {listed(lashed)}."
+    if model.design.couplings:
+        yield "A coupling passes only what its equation implies, so tooth forces are not in the simulated reactions."
+    yield from model.curves.false_accelerations(problem.mechanism.laws)
     if model.plays.rubbing:
         yield "Friction is smooth near rest, so a joint that should stick creeps, at less than its `slip_speed`."
     if not loose and (redundant := redundant_joints(formulation.constraints, formulation.start.pose)):
