@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from trunnion.analysis.algebra.expression import ZERO, Expr, Symbol, call, substitute, symbol, walk
-from trunnion.analysis.algebra.program import Array, Program, Values, chosen, common_shape, flattened
+from trunnion.analysis.algebra.program import Array, Program, Values, common_shape, flattened
 from trunnion.analysis.planar.friction import Repeated, settle
 
 _HEAD_START = 11
@@ -47,12 +47,7 @@ class Formulas:
             start = np.empty((len(unknowns), math.prod(shape)))
             for row, leaf in zip(start, unknowns, strict=True):
                 row[:] = known.get(leaf, 0.0)
-            forces = settle(Repeated(program, unknowns, known), start, self._units)
-            # In an unloaded joint the passes multiply only rounding, which is told from a jam only in the first few.
-            if start.any() and len(lost := np.flatnonzero(np.isnan(forces[0]))):
-                again = Repeated(program, unknowns, chosen(known, lost))
-                forces[:, lost] = settle(again, np.zeros((len(unknowns), len(lost))), self._units)
-            known |= zip(unknowns, forces, strict=True)
+            known |= zip(unknowns, settle(Repeated(program, unknowns, known), start, self._units), strict=True)
         return [value.reshape(shape) if value.ndim else value for value in self._later[-1](known)]
 
     def fill(self, values: Values, rows: Array) -> None:

@@ -9,42 +9,72 @@ import numpy as np
 from trunnion.analysis.algebra.expression import Symbol
 from trunnion.analysis.algebra.program import Array, Program, Values, chosen
 
-_PLAIN_PASSES = 30
-_MOST_PASSES = 600
+Excess = Callable[[Array, Array], Array]
+"""How far the forces (forces, cases) of the cases with these numbers lie above the ones that they call for. The numbers
+are the same array from call to call until some are dropped.
+"""
+
+_PLAIN_PASSES = 50
+_RELAXED_PASSES = 400
+_FIRST_SHARE = 0.01
+_LARGEST_SHARE = 1e6
 _ROUNDING = 1e-9
 """In N or N*m: a change this small that has stopped shrinking is rounding, not a jam."""
 
 
-def settle(excess: Callable[[Array, Array], Array], forces: Array, units: Array) -> Array:
-    """Where repeated solving leads from these forces (forces, cases), or NaN where a joint jams.
+def settle(excess: Excess, forces: Array, units: Array) -> Array:
+    """The forces (forces, cases) that call for themselves, from this start; NaN where a joint jams.
 
-    `excess(forces, cases)` is how far the forces of those cases lie above the ones that they call for. The cases are
-    the same array from call to call until some are dropped. `units` make the forces comparable.
+    `units` make the forces comparable. Solving again and again is quickest, but overshoots where friction helps the
+    drive greatly, crawls where it nearly jams, and in an unloaded joint multiplies rounding. Such cases start afresh.
     """
-    count = forces.shape[1]
-    settled, weights, cases = np.full(forces.shape, np.nan), 1 / units[:, None], np.arange(count)
-    last, done = np.full(count, np.inf), np.zeros(count, dtype=bool)
+    cases = np.arange(forces.shape[1])
     with np.errstate(all="ignore"):
-        for passes in range(_MOST_PASSES):
-            change = excess(forces, cases)
-            # Halving every other step settles a joint whose friction overshoots, but never one that jams.
-            forces = forces - (change / 2 if passes >= _PLAIN_PASSES and passes % 2 == 0 else change)
-            change = np.abs(change)
-            size, largest = (change * weights).max(axis=0), (np.abs(forces) * weights).max(axis=0)
-            done |= (size <= 1e-12 * largest) & (largest < 1e30)
-            if done.all() and len(cases) == count:
-                return forces
-            # Where loads all but cancel, their rounding is far more than that of the reactions they leave.
-            if (stalled := ~done & (size >= last)).any():
-                done |= stalled & (change.max(axis=0) < _ROUNDING)
-            lost = ~(largest < 1e30)
-            going, last = ~done & ~lost, size
-            if 2 * np.count_nonzero(going) <= len(cases) or passes == _MOST_PASSES - 1:
-                settled[:, cases[done & ~lost]] = forces[:, done & ~lost]
-                cases, forces, last, done = cases[going], forces[:, going], last[going], done[going]
-                if not len(cases):
-                    break
+        settled = _repeated(excess, forces, cases, 1 / units[:, None], relaxed=False)
+        if len(lost := np.flatnonzero(np.isnan(settled[0]))):
+            settled[:, lost] = _repeated(
+                excess, np.zeros((len(forces), len(lost))), lost, 1 / units[:, None], relaxed=True
+            )
     return settled
+
+
+def _repeated(excess: Excess, forces: Array, cases: Array, weights: Array, *, relaxed: bool) -> Array:
+    count, most = len(cases), _RELAXED_PASSES if relaxed else _PLAIN_PASSES
+    settled, columns = np.full(forces.shape, np.nan), np.arange(count)
+    last, done = np.full(count, np.inf), np.zeros(count, dtype=bool)
+    share, before = np.full(count, _FIRST_SHARE), forces
+    for passes in range(most):
+        change = excess(forces, cases)
+        if relaxed and passes:
+            share = np.where(done, 0.0, _next_share(share, before * weights, change * weights))
+        forces, before = forces - (share * change if relaxed else change), change
+        change = np.abs(change)
+        size, largest = (change * weights).max(axis=0), (np.abs(forces) * weights).max(axis=0)
+        done |= (size <= 1e-12 * largest) & (largest < 1e30)
+        if done.all() and len(cases) == count:
+            return forces
+        # Where loads all but cancel, their rounding is far more than that of the reactions they leave.
+        if (stalled := ~done & (size >= last)).any():
+            done |= stalled & (change.max(axis=0) < _ROUNDING)
+        lost = ~(largest < 1e30)
+        going, last = ~done & ~lost, size
+        if 2 * np.count_nonzero(going) <= len(cases) or passes == most - 1:
+            settled[:, columns[done & ~lost]] = forces[:, done & ~lost]
+            cases, columns, last, done, share = (each[going] for each in (cases, columns, last, done, share))
+            forces, before = forces[:, going], before[:, going]
+            if not len(cases):
+                break
+    return settled
+
+
+def _next_share(share: Array, before: Array, now: Array) -> Array:
+    """How much of its excess each case gives up, by the secant rule of Irons and Tuck (1969).
+
+    A step back would reach the false, unstable balance of a jammed joint, so a case that asks for one steps on instead.
+    """
+    fall = before - now
+    secant = share * np.sum(before * fall, axis=0) / np.sum(fall * fall, axis=0)
+    return np.where(secant > 0, np.minimum(secant, _LARGEST_SHARE), np.minimum(4 * share, 1.0))
 
 
 class Repeated:

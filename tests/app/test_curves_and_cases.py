@@ -219,16 +219,23 @@ def wedge(friction, push):
     )
 
 
-@pytest.mark.parametrize(("friction", "push"), [(0.3, 1), (0.3, -1), (0.9, -1)])
+@pytest.mark.parametrize(
+    ("friction", "push"), [(0.3, 1), (0.3, -1), (0.9, -1), (0.56, 1), (0.577, 1), (1.4, -1), (20, -1)]
+)
 def test_a_wedges_friction_helps_to_hold_and_hinders_to_push(friction, push):
     slope = math.sqrt(3)
     force = trunnion.run(wedge(friction, push)).figures["force"].value
     assert force == pytest.approx(-100 * slope / (1 - push * friction * slope))
 
 
-def test_self_locking_is_reported_as_such(tmp_path):
-    assert "self-locking against its drives" in trunnion.run(wedge(0.6, 1)).checks[-1].detail
+@pytest.mark.parametrize("friction", [0.5774, 0.6, 2, 20])
+def test_a_wedge_past_its_friction_angle_jams(friction):
+    result = trunnion.run(wedge(friction, 1))
+    assert "self-locking against its drives" in result.checks[-1].detail
+    assert result.figures["force"].value is None
 
+
+def test_self_locking_is_reported_as_such(tmp_path):
     def notes(friction):
         changes = {"joints.O.friction": friction, "measures.torque": "effort(motor)"}
         return " ".join(trunnion.run(arm(tmp_path, **changes)).notes)
