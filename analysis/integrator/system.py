@@ -15,7 +15,8 @@ from trunnion.analysis.integrator.equations import Equations
 from trunnion.analysis.integrator.recorder import Recorder, registers_of
 from trunnion.analysis.integrator.tape import play
 
-_MOST_PASSES = 200
+_PLAIN_PASSES = 30
+_MOST_PASSES = 250
 
 
 class System(NamedTuple):
@@ -34,6 +35,8 @@ class System(NamedTuple):
     memory: Array
     """Each switch's mode, and then each one's speed."""
     normals: Array
+    excesses: Array
+    """By how much each normal load lay above the one that it called for, in the last pass."""
     gaps: Array
     """This and the rest hold the numbers of registers."""
     gap_rates: Array
@@ -77,7 +80,7 @@ def system_of(equations: Equations) -> tuple[System, Array]:
     _, state, unknowns, memory, normals, _ = np.split(registers, np.cumsum(sizes))
     ends, views = (gaps_end, steady_end, solution_end, normals_end), (state, unknowns, memory, normals)
     slots = gaps, gap_rates, *errors, solution, new_normals, corrections
-    system = System(recorder.tape(), *ends, registers, *views, *slots)
+    system = System(recorder.tape(), *ends, registers, *views, np.zeros(len(normals)), *slots)
     return system, _coupling(recorder, system)
 
 
@@ -126,29 +129,45 @@ def differentiate(system: System, time: float, state: Array, slope: Array) -> No
     registers, unknowns, solution, n = system.registers, system.unknowns, system.solution, len(state) // 2
     registers[0] = time
     copy(system.state, state)
-    start, settled = 0, False
-    for _ in range(_MOST_PASSES):
+    start, share = 0, 1.0
+    for passes in range(_MOST_PASSES):
         play(system.tape, registers, start, system.solution_end)
         for index in range(len(unknowns)):
             unknowns[index] = registers[solution[index]]
-        start, settled = system.steady_end, len(system.normals) == 0 or _update_normals(system)
-        if settled:
+        start, share = system.steady_end, _update_normals(system, passes, share) if len(system.normals) else 0.0
+        if share == 0:
             break
     for index in range(n):
         slope[index] = state[n + index]
-        slope[n + index] = unknowns[index] if settled else np.nan
+        slope[n + index] = unknowns[index] if share == 0 else np.nan
 
 
 @kernel
-def _update_normals(system: System) -> bool:
-    """One pass of the fixed-point iteration between friction and the joint loads. Returns whether it has settled."""
+def _update_normals(system: System, passes: int, share: float) -> float:
+    """One pass between friction and the joint loads: the share of their excess that they gave up, or 0 once settled.
+
+    If plain passes fail, the loads start afresh and are relaxed, as in `planar.friction`.
+    """
     play(system.tape, system.registers, system.solution_end, system.normals_end)
-    change, size = 0.0, 1e-300
-    for index in range(len(system.normals)):
+    normals, excesses = system.normals, system.excesses
+    change, size, along, square = 0.0, 1e-300, 0.0, 1e-300
+    for index in range(len(normals)):
         load = system.registers[system.new_normals[index]]
-        change, size = change + abs(load - system.normals[index]), size + load
-        system.normals[index] = load if load < 1e30 else 0.0
-    return change <= 1e-10 * size + 1e-14
+        before, excesses[index] = excesses[index], normals[index] - load
+        change, size = change + abs(excesses[index]), size + load
+        along, square = along + before * (before - excesses[index]), square + (before - excesses[index]) ** 2
+    if passes == _PLAIN_PASSES + 1:
+        share = 0.01
+    elif passes > _PLAIN_PASSES:
+        share = min(share * along / square, 1e6) if along > 0 else min(4 * share, 1.0)
+    for index in range(len(normals)):
+        load = normals[index] - share * excesses[index]
+        normals[index] = load if abs(load) < 1e30 else 0.0
+    if change <= 1e-10 * size + 1e-14:
+        return 0.0
+    if passes == _PLAIN_PASSES:
+        normals[:] = 0.0
+    return share
 
 
 @kernel

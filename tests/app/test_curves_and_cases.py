@@ -228,6 +228,15 @@ def test_a_wedges_friction_helps_to_hold_and_hinders_to_push(friction, push):
     assert force == pytest.approx(-100 * slope / (1 - push * friction * slope))
 
 
+@pytest.mark.parametrize(("friction", "push"), [(0.3, 1), (0.57, 1), (1.4, -1), (20, -1)])
+def test_a_simulated_wedge_takes_the_same_force(friction, push):
+    changes = {"simulation": {"duration": 0.1}, "bodies.shoe.mass": 1e-6, "measures.force": "final(effort(ram))"}
+    height = math.sqrt(7500) - 0.1 * push
+    slope = height / math.sqrt(100**2 - height**2)
+    force = trunnion.run(wedge(friction, push).set(changes), only="simulation").figures["force"].value
+    assert force == pytest.approx(-100 * slope / (1 - push * friction * slope), rel=1e-5)
+
+
 @pytest.mark.parametrize("friction", [0.5774, 0.6, 2, 20])
 def test_a_wedge_past_its_friction_angle_jams(friction):
     result = trunnion.run(wedge(friction, 1))
