@@ -22,9 +22,9 @@ _HALFWAY = np.array([0.5])
 _NEAR_CHORD = np.array([-2e-2, -1e-4, 1e-4, 2e-2])
 
 
-def closed_on_zero(gaps: Brackets, ends: Array, at_ends: Array) -> tuple[Array, Array]:
-    """Close each pair of `ends` on where its gap first falls to zero or less."""
-    least = np.maximum(np.spacing(np.abs(ends).max(axis=1)), 2.0**-52 * np.abs(ends[:, 1] - ends[:, 0]))
+def closed_on_zero(gaps: Brackets, ends: Array, at_ends: Array, enough: float = 0.0) -> tuple[Array, Array]:
+    """Close each pair of `ends` on where its gap first falls to zero or less: to rounding, or until `enough` apart."""
+    least = np.maximum(np.spacing(np.abs(ends).max(axis=1)), 2.0**-52 * np.abs(ends[:, 1] - ends[:, 0])).clip(enough)
     while len(which := np.flatnonzero(np.abs(ends[:, 1] - ends[:, 0]) > least)):
         (before, after), (high, low) = np.hsplit(ends[which], 2), np.hsplit(at_ends[which], 2)
         with np.errstate(all="ignore"):

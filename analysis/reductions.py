@@ -11,7 +11,7 @@ import numpy as np
 
 from trunnion.analysis.algebra.expression import Expr, Symbol, substitute, symbol, walk
 from trunnion.analysis.algebra.program import Array
-from trunnion.analysis.sampling import Signal, bisect, crossings, resolve, resolved_switches
+from trunnion.analysis.sampling import Signal, bisect, crossings, resolve, resolved_switches, with_flanks
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(5)
 _BESIDE = 1e-9 * np.array([-3, -2, -1, 1, 2, 3])
@@ -123,7 +123,7 @@ class Reducer:
         kinks = self.run.switches(expressions)
         if new := [kink for kink in kinks if kink not in self._kinks]:
             found = np.concatenate(crossings(*resolved_switches(self.run.signal, new, times, _ROUNDING)))
-            self._kinks |= dict.fromkeys(new, found)
+            self._kinks |= dict.fromkeys(new, with_flanks(found, self.run.duration))
         times = np.unique(np.concatenate([times, *(self._kinks[kink] for kink in kinks)]))
         return resolve(self.run.signal(expressions), times, floor=_ROUNDING, hurry=True)
 

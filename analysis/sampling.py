@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from trunnion.analysis.algebra.curve import curve_arguments
+from trunnion.analysis.algebra.curve import marks_rows
 from trunnion.analysis.algebra.expression import Expr
 from trunnion.analysis.algebra.program import Array
 from trunnion.analysis.brackets import closed_on_zero
@@ -18,11 +18,13 @@ Signal = Callable[[Array], Array]
 
 MAX_SAMPLES = 4_000_000
 # Probing off-centre keeps a periodic signal from hiding between evenly spaced samples.
-_PROBE = 0.4142135623730951
+PROBE = 0.4142135623730951
 # In a hurry, the few intervals that are still open after some passes are split many ways.
 _PATIENCE = 3
 _FEW = 16
 _SPLITS = np.linspace(0, 1, 17)[1:-1]
+_FLANKS = np.outer([-1, 1], 0.25 ** np.arange(3, 10)).ravel()
+_MOST_FLANKED = 200
 
 
 def resolve(
@@ -46,13 +48,13 @@ def resolve(
             times, values = np.insert(times, after_row, more), np.insert(values, after_row, signal(more), axis=0)
             open_ = np.insert(open_, after_row, True)
         left = np.flatnonzero(open_)
-        probes = times[left] + _PROBE * (times[left + 1] - times[left])
+        probes = times[left] + PROBE * (times[left + 1] - times[left])
         found = signal(probes)
         finite = np.where(np.isfinite(values), values, np.nan)
         high, low = np.fmax.reduce(finite), np.fmin.reduce(finite)
         allowed = np.maximum(tolerance * (high - low) + 1e-10 * np.maximum(abs(high), abs(low)), floor)
         with np.errstate(invalid="ignore"):
-            line = values[left] + _PROBE * (values[left + 1] - values[left])
+            line = values[left] + PROBE * (values[left + 1] - values[left])
             missed = np.abs(found - line)
             rough = np.flatnonzero((missed > allowed).any(axis=1))
             open_[left] = False
@@ -75,8 +77,8 @@ def resolved_switches(
     signal_of: Callable[[Sequence[Expr]], Signal], switches: Sequence[Expr], times: Array, floor: float = 0.0
 ) -> tuple[Signal, Array, Array]:
     """The signal of functions whose zeros are kinks, and times and values that show each change of its signs."""
-    # A curve's switch is a sine with a zero at each row. With samples in every row, its signs are enough.
-    of_curves = [switch.op == "sin" and bool(curve_arguments([switch])) for switch in switches]
+    # With samples in every row of a curve, the signs of its switch are enough.
+    of_curves = [marks_rows(switch) for switch in switches]
     if phases := [switch.args[0] for switch in itertools.compress(switches, of_curves)]:
         times = _in_every_row(signal_of(phases), times)
     signal = signal_of(switches)
@@ -94,6 +96,17 @@ def _in_every_row(phases: Signal, times: Array) -> Array:
         middles = (times[left] + times[left + 1]) / 2
         times, values = np.insert(times, left + 1, middles), np.insert(values, left + 1, phases(middles), axis=0)
     return times
+
+
+def flanks(kinks: Array, duration: float) -> Array:
+    """Times at ever smaller distances on both sides of each kink: a spike may be level at its middle. (kinks, n)."""
+    return (kinks[:, None] + duration * _FLANKS).clip(0, duration)
+
+
+def with_flanks(kinks: Array, duration: float) -> Array:
+    """The kinks; and their flanks, unless they are as many as the rows of a curve."""
+    apart = np.unique(kinks)[np.diff(np.unique(kinks), prepend=-np.inf) > 1e-9 * duration]
+    return np.append(kinks, flanks(apart, duration)) if len(apart) <= _MOST_FLANKED else kinks
 
 
 def crossings(signal: Signal, times: Array, values: Array) -> tuple[Array, Array]:

@@ -112,6 +112,10 @@ def switches(expressions: Sequence[Expr]) -> list[Expr]:
         elif node.op == "lookup" and node.args[1].payload.rows:
             row, per_row = (call("lookup", node.args[0], counting) for counting in node.args[1].payload.rows)
             found.append(sin(math.pi * (row + (node.args[0] - node) * per_row)))
-        elif node.op in ("exp", "div") and node.args[-1].moves:
-            found += [node.args[-1], rate(node.args[-1])]
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys([*found, *spike_switches(expressions)]))
+
+
+def spike_switches(expressions: Sequence[Expr]) -> list[Expr]:
+    """The switches of smooth spikes: each exponent and divisor that moves, and its rate."""
+    inner = [node.args[-1] for node in walk(expressions) if node.op in ("exp", "div") and node.args[-1].moves]
+    return [*inner, *rates(inner)]

@@ -44,3 +44,8 @@ def curve_arguments(expressions: Sequence[Expr]) -> list[tuple[Table, Expr]]:
     """Each use of a curve: its named table, and where it is read."""
     lookups = (node for node in walk(expressions) if node.op == "lookup")
     return [(node.args[1].payload, node.args[0]) for node in lookups if node.args[1].payload.name]
+
+
+def marks_rows(switch: Expr) -> bool:
+    """Whether a switch is a curve's: a sine with a zero at each row."""
+    return switch.op == "sin" and bool(curve_arguments([switch]))

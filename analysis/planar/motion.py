@@ -26,7 +26,7 @@ from trunnion.analysis.planar.solver import Solver
 from trunnion.analysis.planar.states import States
 from trunnion.analysis.planar.tracking import Crossing, LockError, Tracker
 from trunnion.analysis.reductions import peak_times
-from trunnion.analysis.sampling import Signal
+from trunnion.analysis.sampling import Signal, with_flanks
 
 _NEAR_MISS = 6e-2
 _COMPILED_BATCH = 2**17
@@ -145,15 +145,17 @@ class Motion:
 
     def landmarks(self, expressions: Sequence[Expr]) -> Array:
         """Times that a search for the expressions' peaks must include."""
-        kinks = corners(self._with_causes(expressions), self.constraints.sizes, self.duration)
-        times = np.concatenate([self.knots.times, kinks, np.linspace(0, self.duration, 257)])
+        kinks = corners(self.with_causes(expressions), self.constraints.sizes, self.duration)
+        times = np.concatenate(
+            [self.knots.times, with_flanks(kinks, self.duration), np.linspace(0, self.duration, 257)]
+        )
         return np.unique(np.clip(times, 0, self.duration))
 
     def switches(self, expressions: Sequence[Expr]) -> list[Expr]:
         """Expressions of the state that pass through zero where these have a kink."""
-        return [s for s in switches(self._with_causes(expressions)) if s.uses("coordinate", "multiplier", "influence")]
+        return [s for s in switches(self.with_causes(expressions)) if s.uses("coordinate", "multiplier", "influence")]
 
-    def _with_causes(self, expressions: Sequence[Expr]) -> list[Expr]:
+    def with_causes(self, expressions: Sequence[Expr]) -> list[Expr]:
         """A force has the kinks of every load too, and a position those of the drives' measures and the couplings."""
         forces = any(expression.uses("multiplier") for expression in expressions)
         laws = [law for law in self.mechanism.laws if law.uses("coordinate")]

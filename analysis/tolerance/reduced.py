@@ -12,16 +12,24 @@ from trunnion.analysis.algebra.expression import Expr, Symbol
 from trunnion.analysis.algebra.program import Array, Values, chosen
 from trunnion.analysis.brackets import Brackets, closed_on_peak, closed_on_zero
 from trunnion.analysis.reductions import Reduction
-from trunnion.analysis.sampling import resolve
+from trunnion.analysis.sampling import PROBE, resolve
+from trunnion.analysis.tolerance.kinks import Kinks
 from trunnion.analysis.tolerance.variants import Variants
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
 _PEAKS = 3
+_FOLLOWED = 2e-2
+"""Of a function's range: how closely straight lines between its samples follow it."""
+_ROUNDING = 1e-12
+_MOST_SPLITS = 24
 
 
 @dataclass
 class Reduced:
-    """`grid` follows the nominal run; `nominal` holds the nominal value of every symbol that does not move."""
+    """`grid` follows the nominal run, and each variant adds its own kinks to it.
+
+    `nominal` holds the nominal value of every symbol that does not move.
+    """
 
     variants: Variants
     request: Reduction
@@ -38,11 +46,18 @@ class Reduced:
             self.grid = np.array([duration * (self.request.how == "final")])
             return
         start = np.union1d(self.landmarks, duration * np.array([1e-7, *np.linspace(0, 1, 17), 1 - 1e-7]))
-        times, _ = resolve(lambda t: self.variants.values(self.followed, self.nominal, t)[:, None], start, 2e-2, 1e-12)
-        self.grid = times[self.usable(times)]
-        half = np.diff(self.grid)[:, None] / 2
-        self._nodes = (self.grid[:-1, None] + half * (1 + _GAUSS_NODES)).ravel()
-        self._weights = (half * _GAUSS_WEIGHTS).ravel() / (self.grid[-1] - self.grid[0])
+        grid = self._resolved(start)
+        kinks = Kinks.of(self.followed, self.variants).without_noise(self.nominal, grid)
+        grid = np.union1d(grid, (turns := kinks.turns(self.nominal, grid))[self.usable(turns)])
+        fixed, self._kinks = kinks.thinned(self.followed, self.nominal, kinks.times(self.nominal, 1, grid)[0]).split()
+        more = fixed.times(self.nominal, 1, grid)[0]
+        self.grid = self._resolved(np.union1d(grid, more)) if len(more) else grid
+
+    def _resolved(self, times: Array) -> Array:
+        times, _ = resolve(
+            lambda t: self.variants.values(self.followed, self.nominal, t)[:, None], times, _FOLLOWED, _ROUNDING
+        )
+        return times[self.usable(times)]
 
     @property
     def followed(self) -> Expr:
@@ -52,13 +67,14 @@ class Reduced:
     @property
     def evaluations(self) -> int:
         """About how many poses one variant takes at once."""
-        return len(self._nodes) if self.request.how == "mean" else len(self.grid)
+        return len(self.grid) * (len(_GAUSS_NODES) if self.request.how == "mean" else 1)
 
     def __call__(self, sizes: Values, count: int) -> tuple[Array, Array]:
         """The value for each of `count` variants, and its moment. `sizes` holds numbers, and arrays (count,)."""
         of = self.request.of
         if self.request.how == "mean":
-            return self._on(of, sizes, count, self._nodes) @ self._weights, np.zeros(count)
+            nodes, weights = _quadrature(self._sampled(sizes, count)[0] if self._kinks.levels else self.grid)
+            return np.sum(self._on(of, sizes, count, nodes) * weights, axis=1), np.zeros(count)
         if self.request.how in ("highest", "lowest"):
             return self._peak(sizes, count)
         moments = np.full(count, self.grid[0]) if self.request.trigger is None else self._first_zero(sizes, count)
@@ -66,7 +82,45 @@ class Reduced:
 
     def _on(self, expression: Expr, sizes: Values, count: int, times: Array) -> Array:
         columns = {leaf: np.reshape(value, (-1, 1)) for leaf, value in sizes.items()}
-        return np.broadcast_to(self.variants.values(expression, columns, times), (count, len(times)))
+        return np.broadcast_to(self.variants.values(expression, columns, times), (count, times.shape[-1]))
+
+    def _sampled(self, sizes: Values, count: int) -> tuple[Array, Array]:
+        """Each variant's times and what is followed there: (count, n). A shorter row repeats its first sample."""
+        grid, values = self.grid, self._on(self.followed, sizes, count, self.grid)
+        new, whose = self._kinks.times(sizes, count, grid)
+        if not len(new):
+            return np.broadcast_to(grid, values.shape), values
+        new, whose = new[usable := self.usable(new)], whose[usable]
+        times, owners = np.r_[np.tile(grid, count), new], np.r_[np.repeat(np.arange(count), len(grid)), whose]
+        order = np.lexsort((times, owners))
+        found = np.r_[values.ravel(), self.variants.values(self.followed, chosen(sizes, whose), new)]
+        times, owners, found = self._refined(sizes, times[order], owners[order], found[order], order >= values.size)
+        lengths = np.bincount(owners)
+        rows = np.cumsum(lengths)[:, None] + np.maximum(np.arange(-lengths.max(), 0), -lengths[:, None])
+        return times[rows], found[rows]
+
+    def _refined(self, sizes: Values, times: Array, owners: Array, values: Array, kinks: Array) -> list[Array]:
+        """The variants' samples, laid in one row, with more beside the `kinks` until straight lines follow them."""
+        starts = np.flatnonzero(np.diff(owners, prepend=-1))
+        high, low = np.fmax.reduceat(values, starts), np.fmin.reduceat(values, starts)
+        share = _FOLLOWED / 20 if self.request.how == "mean" else _FOLLOWED
+        allowed = share * (high - low) + 1e-9 * np.maximum(abs(high), abs(low)) + _ROUNDING
+        # One probe can lie on the line by chance, so an interval that holds a bend owes two in a row that do.
+        owed = _beside(times + 3 * self.duration * owners, kinks) * (2 if self.request.how == "mean" else 1)
+        for _ in range(_MOST_SPLITS):
+            left = np.flatnonzero((owed > 0) & (np.diff(owners) == 0) & (np.diff(times) > 1e-8 * self.duration))
+            probes = times[left] + PROBE * (times[left + 1] - times[left])
+            left, probes = left[usable := self.usable(probes)], probes[usable]
+            if not len(left) or len(left) > len(starts) * len(self.grid) * 16:
+                break
+            found = self.variants.values(self.followed, chosen(sizes, owners[left]), probes)
+            missed = np.abs(found - values[left] - PROBE * (values[left + 1] - values[left]))
+            owed[left] = np.where(missed > allowed[owners[left]], 2, owed[left] - 1)
+            times, owners, values, owed = (
+                np.insert(old, left + 1, more)
+                for old, more in ((times, probes), (owners, owners[left]), (values, found), (owed, owed[left]))
+            )
+        return [times, owners, values]
 
     def _each(self, expression: Expr, sizes: Values, owners: Array, signs: Array | float = 1.0) -> Brackets:
         """The expression in brackets of time, each of which belongs to one of the variants."""
@@ -79,9 +133,9 @@ class Reduced:
         return evaluate
 
     def _peak(self, sizes: Values, count: int) -> tuple[Array, Array]:
-        of, grid = self._sign * self.request.of, self.grid
-        values = self._on(of, sizes, count, grid)
-        best, moments = values.max(axis=1), grid[values.argmax(axis=1)]
+        times, values = self._sampled(sizes, count)
+        of, values = self._sign * self.request.of, self._sign * values
+        best, moments = values.max(axis=1), times[np.arange(count), values.argmax(axis=1)]
         inner = values[:, 1:-1]
         rival = (
             (inner > values[:, :-2])
@@ -91,9 +145,9 @@ class Reduced:
         rows = np.argsort(np.where(rival, -inner, np.inf), axis=1)[:, :_PEAKS]
         which, rank = np.nonzero(np.take_along_axis(rival, rows, axis=1))
         if len(which):
-            three = rows[which, rank, None] + np.arange(3)
+            three = which[:, None], rows[which, rank, None] + np.arange(3)
             heights = self._each(of, sizes, which)
-            at, peaks = closed_on_peak(heights, grid[three], values[which[:, None], three], 1e-9 * self.duration)
+            at, peaks = closed_on_peak(heights, times[three], values[three], 1e-9 * self.duration)
             with np.errstate(invalid="ignore"):
                 np.maximum.at(best, which, peaks)
             won = peaks == best[which]
@@ -102,15 +156,15 @@ class Reduced:
 
     def _first_zero(self, sizes: Values, count: int) -> Array:
         assert self.request.trigger is not None
-        gaps = self._on(self.request.trigger, sizes, count, self.grid)
+        times, gaps = self._sampled(sizes, count)
         scale = np.abs(gaps).max(axis=1)
         zero = np.abs(gaps) <= 1e-11 * scale[:, None]
-        moments = np.where(zero, self.grid, np.inf).min(axis=1)
+        moments = np.where(zero, times, np.inf).min(axis=1)
         which, row = np.nonzero(gaps[:, :-1] * gaps[:, 1:] < 0)
         if len(which):
-            two, signs = row[:, None] + np.arange(2), np.sign(gaps[which, row])
+            two, signs = (which[:, None], row[:, None] + np.arange(2)), np.sign(gaps[which, row])
             gap = self._each(self.request.trigger, sizes, which, signs)
-            _, at = closed_on_zero(gap, self.grid[two], gaps[which[:, None], two] * signs[:, None])
+            _, at = closed_on_zero(gap, times[two], gaps[two] * signs[:, None])
             crossed = np.abs(gap(at[:, None], np.arange(len(at)))[:, 0]) <= 1e-6 * scale[which]
             np.minimum.at(moments, which[crossed], at[crossed])
         return np.where(np.isfinite(moments), moments, np.nan)
@@ -120,7 +174,8 @@ class Reduced:
         of, trigger, variants = self.request.of, self.request.trigger, self.variants
         plain: dict[Symbol, float] = {leaf: value for leaf, value in sizes.items() if leaf.kind != "change"}
         if self.request.how == "mean":
-            return variants.derivatives(of, sizes, self._nodes) @ self._weights
+            nodes, weights = _quadrature(self._sampled(plain, 1)[0][0])
+            return np.asarray(variants.derivatives(of, sizes, nodes) @ weights)
         times = np.clip(moment + 1e-7 * self.duration * np.array([0, -1, 1]), 0, self.duration)
         changes = variants.derivatives(of, sizes, np.nan_to_num(times))
         if self.request.how in ("initial", "final"):
@@ -135,3 +190,17 @@ class Reduced:
         if before * after < 0:  # the peak is where the rate is zero, or where the two sides of a kink meet
             return (changes[:, 1] * after - changes[:, 2] * before) / (after - before)
         return changes[:, 0]
+
+
+def _quadrature(times: Array) -> tuple[Array, Array]:
+    """Nodes and weights for the mean between these times, along their last axis."""
+    half, flat = np.diff(times)[..., None] / 2, (*times.shape[:-1], -1)
+    nodes = (times[..., :-1, None] + half * (1 + _GAUSS_NODES)).reshape(flat)
+    return nodes, (half * _GAUSS_WEIGHTS).reshape(flat) / (times[..., -1:] - times[..., :1])
+
+
+def _beside(times: Array, kinks: Array) -> Array:
+    """Whether each interval is nearer to one of the `kinks` than it is long, and so may hide a narrow feature of it."""
+    last = np.maximum.accumulate(np.where(kinks, times, -np.inf))
+    following = np.minimum.accumulate(np.where(kinks, times, np.inf)[::-1])[::-1]
+    return np.asarray(np.minimum(times[:-1] - last[:-1], following[1:] - times[1:]) < np.diff(times))

@@ -10,7 +10,7 @@ import numpy as np
 
 from trunnion.analysis.algebra.calculus import along
 from trunnion.analysis.algebra.expression import Expr, Symbol, T, symbol
-from trunnion.analysis.algebra.program import Array, Program, Values, common_shape
+from trunnion.analysis.algebra.program import Array, Program, Values, common_shape, stack
 from trunnion.analysis.loops import Loops
 from trunnion.analysis.planar import linear
 from trunnion.analysis.planar.motion import Motion
@@ -46,7 +46,7 @@ class Variants:
         self.loops = loops
         self._nominal = nominal and cache(nominal)
         self._solver = cache(lambda: self.motion().solver(cache(masses)))
-        self._program = cache(lambda expression: Program([expression]))
+        self._program = cache(lambda *expressions: Program(expressions))
         self._changes = cache(lambda *expressions: _changes(expressions))
 
     def motion(self) -> Motion:
@@ -99,13 +99,20 @@ class Variants:
         self, expression: Expr, sizes: Values, times: Array, nominal: tuple[Array, Array] | None = None
     ) -> Array:
         """`sizes` holds every parameter, unknown and reduction; they broadcast with `times`. NaN where it fails."""
-        values = {**sizes, T: times}
-        if expression.uses(*_STATE):
-            evaluate = self._solver().evaluator([expression])
-            (found,) = evaluate({**self.motion().constants, **values}, *(nominal or self.nominal(times)))
-        else:
-            (found,) = self._program(expression)(values)
+        (found,) = self._evaluated([expression], values := {**sizes, T: times}, nominal)
         return np.broadcast_to(found, common_shape(list(values.values())))
+
+    def stacked(self, expressions: Sequence[Expr], sizes: Values, times: Array) -> Array:
+        """The `values` of several, side by side along a last axis."""
+        return stack(self._evaluated(expressions, values := {**sizes, T: times}), common_shape(list(values.values())))
+
+    def _evaluated(
+        self, expressions: Sequence[Expr], values: Values, nominal: tuple[Array, Array] | None = None
+    ) -> list[Any]:
+        if not any(expression.uses(*_STATE) for expression in expressions):
+            return self._program(*expressions)(values)
+        evaluate = self._solver().evaluator(expressions)
+        return evaluate({**self.motion().constants, **values}, *(nominal or self.nominal(values[T])))
 
     def with_unknowns(self, sizes: Values) -> dict[Symbol, Any]:
         return {**sizes, **(self.loops.solve(sizes) if self.loops else {})}

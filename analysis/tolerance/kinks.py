@@ -1,0 +1,153 @@
+"""When each variant meets the kinks and jumps of an expression. Those moments move with the sizes, and a narrow peak
+beside one moves with it, out from under any grid that follows the nominal run.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trunnion.analysis.algebra.calculus import spike_switches, switches
+from trunnion.analysis.algebra.curve import curve_arguments, marks_rows
+from trunnion.analysis.algebra.expression import Expr
+from trunnion.analysis.algebra.program import Array, Values, chosen
+from trunnion.analysis.brackets import closed_on_zero
+from trunnion.analysis.reductions import peak_times
+from trunnion.analysis.sampling import flanks
+from trunnion.analysis.tolerance.variants import Variants
+
+_BESIDE = 1e-9
+"""Of the duration: how far on each side of a kink it is sampled."""
+_ROUNDING = 1e-12
+_DEEPEST = 4
+"""Kinks that show only once another is found, as the feet of a spike do after its tip."""
+_MOST_ROWS = 64
+_HIGHEST_ROWS = 12
+
+
+@dataclass(frozen=True)
+class Kinks:
+    """An expression has a kink wherever one of these functions passes one of its levels."""
+
+    variants: Variants
+    levels: Mapping[Expr, Array]
+    spikes: frozenset[Expr]
+    """The functions whose kinks need their flanks sampled too."""
+
+    @staticmethod
+    def of(expression: Expr, variants: Variants) -> Kinks:
+        """All but those that a force decides, which would cost as much as the run to find."""
+        motion = variants.motion()
+        causes = [*motion.with_causes([expression]), *(drive.motion for drive in motion.mechanism.drives)]
+        causes = causes if expression.uses("coordinate", "multiplier", "influence") else [expression]
+        levels = {switch: np.array([_ROUNDING]) for switch in switches(causes) if not marks_rows(switch)}
+        for table, argument in curve_arguments(causes):
+            levels[argument] = np.union1d(levels.get(argument, []), table.edges[1:-1])
+        found = Kinks(variants, levels, frozenset(spike_switches(causes)))
+        return found._only(f.moves and not f.uses("multiplier") for f in levels)
+
+    def _only(self, kept: Iterable[bool]) -> Kinks:
+        return replace(self, levels=dict(itertools.compress(self.levels.items(), kept)))
+
+    def split(self) -> tuple[Kinks, Kinks]:
+        """Those whose moments are the same for every variant, and the rest."""
+        varied = {"parameter", "unknown", "reduction"}
+        moving = [any(leaf.kind in varied for leaf in self.variants.depends_on(f)) for f in self.levels]
+        return self._only(not each for each in moving), self._only(moving)
+
+    def without_noise(self, nominal: Values, grid: Array) -> Kinks:
+        """Less the functions that are nothing but rounding, as the rate of a constant is."""
+        if not self.levels:
+            return self
+        middles = (grid[1:] + grid[:-1]) / 2
+        before, now, after = self._functions(nominal, middles + np.outer([-1e-7, 0, 1e-7], np.diff(grid)))
+        rough = np.mean(np.abs(before - 2 * now + after) > 1e-3 * np.abs(now).max(axis=0), axis=0) > 0.2
+        return self._only(~rough)
+
+    def turns(self, nominal: Values, grid: Array) -> Array:
+        """When the functions turn. A variant may graze a level there that the nominal run stays clear of."""
+
+        def both_ways(times: Array) -> Array:
+            return np.hstack([found := self._functions(nominal, times), -found])
+
+        return peak_times(both_ways, grid) if self.levels else np.empty(0)
+
+    def thinned(self, expression: Expr, nominal: Values, times: Array) -> Kinks:
+        """With only the rows of a long curve that shape the expression most, given the times of all its kinks."""
+        if not len(times) or all(len(at) <= _MOST_ROWS for at in self.levels.values()):
+            return self
+        kept = times[_shaping(times, np.nan_to_num(self.variants.values(expression, nominal, times)))]
+        levels = dict(self.levels)
+        for (function, at), reached in zip(self.levels.items(), self._functions(nominal, kept).T, strict=True):
+            if len(at) > _MOST_ROWS:
+                levels[function] = at[np.unique(np.searchsorted((at[1:] + at[:-1]) / 2, reached))]
+        return replace(self, levels=levels)
+
+    def _functions(self, sizes: Values, times: Array) -> Array:
+        return self.variants.stacked(list(self.levels), sizes, times)
+
+    def times(self, sizes: Values, count: int, grid: Array) -> tuple[Array, Array]:
+        """The times at and beside each variant's kinks within the grid, and the variant that each belongs to."""
+        if not self.levels:
+            return np.empty(0), np.empty(0, dtype=int)
+        duration = self.variants.motion().duration
+        beside, spiky = _BESIDE * duration, np.array([function in self.spikes for function in self.levels])
+        each = {leaf: np.reshape(value, (-1, 1)) for leaf, value in sizes.items()}
+        shape = (count, len(grid), len(self.levels))
+        values = np.broadcast_to(self._functions(each, grid), shape).reshape(-1, shape[-1])
+        times, owners = np.tile(grid, count), np.repeat(np.arange(count), len(grid))
+        added = np.zeros(len(times), dtype=bool)
+        for _ in range(_DEEPEST):
+            wide = np.flatnonzero((np.diff(owners) == 0) & (np.diff(times) > 2 * beside))
+            roots, whose, columns = self._roots(sizes, times, owners, values, wide, beside / 8)
+            if not len(roots):
+                break
+            near, far = roots[:, None] + [-beside, 0, beside], flanks(roots[spiky[columns]], duration)
+            new = np.append(near, far).clip(grid[0], grid[-1])
+            whose = np.append(np.repeat(whose, 3), np.repeat(whose[spiky[columns]], far.shape[1]))
+            order = np.lexsort((np.r_[times, new], np.r_[owners, whose]))
+            values = np.vstack([values, self._functions(chosen(sizes, whose), new)])[order]
+            times, owners = np.r_[times, new][order], np.r_[owners, whose][order]
+            added = np.r_[added, np.ones(len(new), dtype=bool)][order]
+        return times[added], owners[added]
+
+    def _roots(
+        self, sizes: Values, times: Array, owners: Array, values: Array, left: Array, least: float
+    ) -> tuple[Array, Array, Array]:
+        """Each passing of a level between the samples `left` and the next ones, its variant and its function."""
+        found = [_passings(values[:, column], left, at) for column, at in enumerate(self.levels.values())]
+        rows, levels = (np.concatenate(part) for part in zip(*found, strict=True))
+        columns = np.repeat(np.arange(len(found)), [len(part) for part, _ in found])
+        rising = values[rows, columns] <= levels
+        ends = np.c_[rows + rising, rows + ~rising]
+
+        def gaps(trials: Array, which: Array) -> Array:
+            own = chosen(sizes, np.repeat(owners[rows[which]], trials.shape[1]))
+            at = self._functions(own, trials.ravel()).reshape(*trials.shape, -1)
+            return at[np.arange(len(which)), :, columns[which]] - levels[which, None]
+
+        roots, _ = closed_on_zero(gaps, times[ends], values[ends, columns[:, None]] - levels[:, None], least)
+        return roots, owners[rows], columns
+
+
+def _passings(values: Array, left: Array, levels: Array) -> tuple[Array, Array]:
+    """For each level that lies between a sample of `left` and the next: that sample, and the level."""
+    below = np.searchsorted(levels, values)
+    passed = np.where(np.isfinite(values[left] + values[left + 1]), np.abs(below[left + 1] - below[left]), 0)
+    rows = np.repeat(left, passed)
+    onward = np.arange(len(rows)) - np.repeat(np.cumsum(passed) - passed, passed)
+    return rows, levels[np.minimum(below[rows], below[rows + 1]) + onward]
+
+
+def _shaping(times: Array, values: Array) -> Array:
+    """The highest and lowest samples, and then one by one whichever the line through those so far misses most."""
+    kept = np.unique([0, len(times) - 1, *np.roll(np.argsort(values), _HIGHEST_ROWS)[: 2 * _HIGHEST_ROWS]])
+    while len(kept) < _MOST_ROWS:
+        misses = np.abs(values - np.interp(times, times[kept], values[kept]))
+        if misses.max() <= 1e-4 * np.ptp(values):
+            break
+        kept = np.union1d(kept, np.argmax(misses))
+    return kept
