@@ -139,16 +139,17 @@ class Design(Entry):
     def set(self, changes: Mapping[str, Any] | None = None, /, **parameters: Any) -> Self:
         """A copy with parameters, or dotted keys such as `motion.steps`, replaced.
 
-        A value replaces the tolerance too. A plain number takes the unit of the value that it replaces.
+        A value replaces the tolerance too. A plain number takes the unit of the value that it replaces, and those
+        in the cases and studies keep the unit that they had.
         """
-        from trunnion.design.overrides import override
+        from trunnion.design.overrides import overridden
+        from trunnion.design.stored_changes import keep_units
 
-        data = as_data(self)
+        written = as_data(self)
         with located(file=self._label):
-            for key, value in {**(changes or {}), **parameters}.items():
-                with located(key=key):
-                    override(data, key, value)
-            changed = type(self)(**data)
+            changed = type(self)(**overridden(written, {**(changes or {}), **parameters}))
+            if (changed.cases or changed.studies) and keep_units(written, data := as_data(changed)):
+                changed = type(self)(**data)
         changed._file, changed._label = self._file, self._label
         return changed
 

@@ -17,7 +17,7 @@ from trunnion.findings import Check, Column, Findings, Plot, labelled
 from trunnion.findings import Series as Line
 from trunnion.model.model import Model
 from trunnion.sections import Options
-from trunnion.sweeps.grid import Changes, read_grid, require_distinct, rows_of, varied_column, with_units
+from trunnion.sweeps.grid import Changes, read_grid, require_distinct, rows_of, varied_column
 from trunnion.sweeps.runner import Runner
 from trunnion.sweeps.sources import DataFiles
 from trunnion.sweeps.table import figure_columns, free_name, listings
@@ -37,7 +37,7 @@ def _study(model: Model, name: str, study: Study) -> Findings:
     grid = read_grid(study.vary, f"studies.{name}.vary.", len(series))
     base = _base(model.design, grid, series)
     require_distinct(base, grid)
-    rows = rows_of(with_units(base, grid))
+    rows = rows_of(grid)
     variants = [row | one.set for row in rows for one in series.values()]
     for changes in variants[: len(series)]:
         try:

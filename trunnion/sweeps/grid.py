@@ -19,7 +19,6 @@ from trunnion.analysis.units import convert, parse_unit
 from trunnion.design.entry import as_data
 from trunnion.design.overrides import value_at
 from trunnion.design.schema import Design
-from trunnion.design.sizes import drawn_size
 from trunnion.findings import Column
 
 MAX_VARIANTS = 100_000
@@ -28,7 +27,7 @@ Changes = Mapping[str, Any]
 """Keys and values, as `Design.set` takes them."""
 
 _END = r"\s*([+-]?(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*([^\s:.,0-9][^:]*?)?\s*"
-_RANGE = re.compile(rf"{_END}\.\.{_END}(?::\s*([0-9]{{1,12}})\s*)?")
+_RANGE = re.compile(rf"{_END}\.\.(?!\.){_END}(?::\s*([0-9]{{1,12}})\s*)?")
 _TRIED = 20  # values of a key that are tried before it is refused
 
 
@@ -133,33 +132,6 @@ def require_distinct(design: Design, keys: Iterable[str]) -> None:
             if path.startswith("parameters.") and earlier == path.removesuffix(".unit") + ".size":
                 raise InputError(f"'{key}' would change the meaning of '{other}'", "Write the unit in each value.")
         paths[path] = key
-
-
-def with_units(design: Design, grid: dict[str, list[Any]]) -> dict[str, list[Any]]:
-    """The grid, with a unit on each plain number that replaces a formula: another key could change the formula's."""
-    found = dict(grid)
-    for key, values in grid.items() if len(grid) > 1 else ():
-        if not _holds_formula(design, key):
-            continue
-        sizes = [_plain_size(str(value)) for value in values]
-        bare = [size.nominal if size and not size.unit else None for size in sizes]
-        if unit := _inherited_unit(design, key, [number for number in bare if number]):
-            found[key] = [old if new is None else f"{new!r} {unit}" for old, new in zip(values, bare, strict=True)]
-    return found
-
-
-def unit_of_formula(design: Design, key: str, number: float) -> str:
-    """The unit that a plain number takes at this key, if it replaces a formula."""
-    return _inherited_unit(design, key, [number]) if _holds_formula(design, key) else ""
-
-
-def _holds_formula(design: Design, key: str) -> bool:
-    try:
-        value = value_at(as_data(design), key.removesuffix(".size") if parameter_of(design, key) else key)
-        value = value.get("size") if isinstance(value, Mapping) else value
-        return isinstance(value, str) and drawn_size(value, design.parameters) is None
-    except (KeyError, TrunnionError):
-        return False
 
 
 def is_exact(value: Any) -> bool:

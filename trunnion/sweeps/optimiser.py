@@ -25,7 +25,7 @@ from trunnion.progress import announce, progress_shown
 from trunnion.result import Result
 from trunnion.sections import SECTIONS
 from trunnion.sweeps import table as tabulation
-from trunnion.sweeps.grid import MAX_VARIANTS, parameter_of, require_settable, unit_of_formula, varied_column
+from trunnion.sweeps.grid import MAX_VARIANTS, parameter_of, require_settable, varied_column
 from trunnion.sweeps.ranges import Range, read_ranges
 from trunnion.sweeps.runner import Runner
 from trunnion.sweeps.sweep import scope_notes
@@ -59,8 +59,6 @@ def optimise(
     with located(file=design._label):
         model, ranges = Model(design), read_ranges(vary)
         require_settable(design, {key: [own.at(0.5 + RESOLUTION / math.pi)] for key, own in ranges.items()})
-        for key, own in ranges.items():  # another key could change the unit that a formula hands on
-            ranges[key] = replace(own, unit=own.unit or unit_of_formula(design, key, own.high or own.low))
         if trials is not None and not 4 * len(ranges) <= trials <= MAX_VARIANTS:
             raise InputError(f"must be from {4 * len(ranges)} to {MAX_VARIANTS:,}", "Correct it.", key="--trials")
         goal = _Goal(minimise or maximise or "", 1 if maximise is None else -1, ranges)

@@ -26,7 +26,6 @@ from trunnion.sweeps.grid import (
     require_settable,
     rows_of,
     varied_column,
-    with_units,
 )
 from trunnion.sweeps.runner import Runner
 from trunnion.sweeps.summary import summary, varies
@@ -58,7 +57,6 @@ def sweep(
         model = Model(design)
         grid = read_grid(vary or {}, "--vary ", samples or 1)
         require_settable(design, grid)
-        grid = with_units(design, grid)
         rows = [row for row in rows_of(grid) for _ in range(samples or 1)]
         draws = sampling.draw_sizes(model, grid, samples, seed) if samples else [{}] * len(rows)
         drawn = sampling.as_columns(draws)
