@@ -1,13 +1,15 @@
 """The least of a costly function over a box, within constraints.
 
 A Sobol scan finds starting points, and SLSQP descends from each. It follows the kinked valleys that a greatest or least
-over a motion makes, where model-based methods stall. A simplex, which needs no slopes, then confirms the best point.
+over a motion makes, where model-based methods stall. It starts again from the best point until that stays, and a
+simplex, which needs no slopes, confirms it.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,7 +23,9 @@ RESOLUTION = 1e-4
 _STARTS = 3
 _APART = 0.35  # of the box's side: nearer starts would find the same minimum
 _SIMPLEX = 3e-3
-_INSIDE = 1e-5  # of a margin's spread: the search aims this far within each constraint
+_INSIDE = 2e-6  # of the box's side: the search aims this far within each constraint
+_FIRST_STEP = 0.1  # of the box's side
+_RETRIES = 3
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class Search:
 
 
 def minimise(
-    evaluate: Callable[[Array], Sequence[Trial]], size: int, *, budget: int, start: Array | None = None
+    evaluate: Callable[[Array], Sequence[Trial]], size: int, *, budget: int, starts: Sequence[Array] = ()
 ) -> Search:
     """Search the unit box of `size` dimensions in at most `budget` trials. `evaluate` takes points by the row.
 
@@ -56,15 +60,22 @@ def minimise(
     log = _Log(evaluate, budget)
     scan = qmc.Sobol(size, scramble=False).random_base2(math.ceil(math.log2(8 * size)))
     scan += 0.5 / len(scan)
-    log.each(np.vstack([*([] if start is None else [start]), scan])[: max(budget // 2, 1)])
+    log.each(np.vstack([*starts, scan])[: max(budget // 2, 1)])
     converged = any(math.isfinite(trial.value) for trial in log.trials)
     if converged:
         merit = _Merit(log.trials)
         try:
             for index in _starts(log, merit):
                 _descend(log, merit, log.points[index])
-            if log.best is not None:
-                _polish(log, merit, log.points[log.best])
+            for _ in range(_RETRIES):
+                if log.best is None:
+                    _descend(log, merit, log.points[_starts(log, merit)[0]])
+            while (best := log.best) is not None:
+                _descend(log, merit, log.points[best])
+                if log.moved(best) <= 3 * RESOLUTION:
+                    _polish(log, merit, log.points[log.best or 0])
+                    if log.moved(best) <= 3 * _SIMPLEX:
+                        break
         except _SpentError:
             converged = False
     return Search(np.array(log.points), log.trials, log.best, converged and log.best is not None)
@@ -72,6 +83,10 @@ def minimise(
 
 class _SpentError(Exception):
     """The budget is used up."""
+
+
+class _StalledError(Exception):
+    """A descent has come to rest."""
 
 
 class _Log:
@@ -95,6 +110,10 @@ class _Log:
 
     def at(self, point: Array) -> Trial:
         return self.each(point[None])[0]
+
+    def moved(self, index: int) -> float:
+        """How far the best point lies from this one."""
+        return float(np.abs(self.points[self.best or 0] - self.points[index]).max())
 
     @property
     def best(self) -> int | None:
@@ -120,9 +139,7 @@ class _Merit:
         return (trial.value - self._least) / self._span if explained and math.isfinite(trial.value) else 2.0
 
     def margins(self, trial: Trial) -> Array:
-        """One of exactly zero, as between parts that always touch, is left so: it could never be improved."""
-        found = np.array([trial.margins.get(name, 0.0) / span for name, span in self._spans.items()] or [1.0])
-        return np.asarray(found - _INSIDE * (found != 0))
+        return np.array([trial.margins.get(name, 0.0) / span for name, span in self._spans.items()] or [1.0])
 
     def rank(self, trial: Trial) -> tuple[bool, float, float]:
         shortfall = 0.0 if trial.feasible else float(-np.minimum(self.margins(trial), 0).sum()) or math.inf
@@ -153,21 +170,46 @@ def _descend(log: _Log, merit: _Merit, start: Array) -> None:
         here, *beside = map(function, log.each(np.vstack([point, point + np.diag(steps)])))
         return np.ascontiguousarray(np.transpose(np.subtract(beside, here)) / steps)
 
-    found = optimize.minimize(
-        lambda point: merit.value(log.at(point)),
-        start,
-        jac=lambda point: slopes(point, merit.value),
-        method="SLSQP",
-        bounds=[(0.0, 1.0)] * len(start),
-        constraints={
-            "type": "ineq",
-            "fun": lambda point: merit.margins(log.at(point)),
-            "jac": lambda point: slopes(point, merit.margins),
-        },
-        options={"ftol": 1e-5, "maxiter": 15 * len(start)},
-    )
-    if not log.at(found.x).feasible and log.best is not None:
-        _approach(log, log.points[log.best], found.x)
+    # Far from the start a function may be steeper by orders, so each is scaled by its slope here, not by its spread.
+    steepness = float(np.linalg.norm(slopes(start, merit.value))) / _FIRST_STEP or 1.0
+    lengths = np.linalg.norm(slopes(start, merit.margins), axis=1)
+    lengths[lengths < 1e-9] = 1.0
+
+    def value(trial: Trial) -> float:
+        return merit.value(trial) / steepness
+
+    def margins(trial: Trial) -> Array:
+        """One of exactly zero, as between parts that always touch, is left so: it could never be improved."""
+        found = merit.margins(trial) / lengths
+        return np.asarray(found - _INSIDE * (found != 0))
+
+    tried, steps = [start], [0.0]
+
+    def objective(point: Array) -> float:
+        """Slopes from differences cannot guide steps that are shorter than those, and shrinking."""
+        steps.append(float(np.abs(point - tried[-1]).max()))
+        tried.append(point.copy())
+        if len(steps) > 3 and steps[-1] <= steps[-2] < RESOLUTION:
+            log.at(point)
+            raise _StalledError
+        return value(log.at(point))
+
+    with suppress(_StalledError):
+        optimize.minimize(
+            objective,
+            start,
+            jac=lambda point: slopes(point, value),
+            method="SLSQP",
+            bounds=[(0.0, 1.0)] * len(start),
+            constraints={
+                "type": "ineq",
+                "fun": lambda point: margins(log.at(point)),
+                "jac": lambda point: slopes(point, margins),
+            },
+            options={"ftol": 1e-10, "maxiter": 15 * len(start)},
+        )
+    if not log.at(tried[-1]).feasible and log.best is not None:
+        _approach(log, log.points[log.best], tried[-1])
 
 
 def _polish(log: _Log, merit: _Merit, start: Array) -> None:

@@ -53,7 +53,7 @@ def resolve(
         finite = np.where(np.isfinite(values), values, np.nan)
         high, low = np.fmax.reduce(finite), np.fmin.reduce(finite)
         allowed = np.maximum(tolerance * (high - low) + 1e-10 * np.maximum(abs(high), abs(low)), floor)
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             line = values[left] + PROBE * (values[left + 1] - values[left])
             missed = np.abs(found - line)
             rough = np.flatnonzero((missed > allowed).any(axis=1))

@@ -113,6 +113,8 @@ class Listing(_Filed):
     rows: Sequence[Sequence[float | str | None]]
     terminal: bool = True
     """False keeps it to the report."""
+    digits: int = 6
+    """Significant ones. An echo of the inputs has more, since 1250.005 has seven."""
 
 
 @dataclass

@@ -31,7 +31,7 @@ def _parameters(model: Model) -> Findings:
             read[name] |= {"min": float(f"{size.low:.15g}"), "max": float(f"{size.high:.15g}")}
     keys = ["value", "unit", *(["min", "max"] if parameters.toleranced else [])]
     rows = [[name, *(entry.get(key, "") for key in keys)] for name, entry in read.items()]
-    listing = Listing("Parameters as read", ["name", *keys], rows, terminal=bool(parameters.toleranced))  # type: ignore[arg-type]
+    listing = Listing("Parameters as read", ["name", *keys], rows, terminal=bool(parameters.toleranced), digits=9)  # type: ignore[arg-type]
     findings = Findings(groups={"parameters": read}, listings=[listing])
     outside = [name for name, t in parameters.toleranced.items() if not t.size.low <= t.size.nominal <= t.size.high]
     if outside and model.design.sizes == "nominal":

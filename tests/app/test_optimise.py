@@ -46,6 +46,52 @@ def test_it_finds_the_deeper_of_two_wells_and_the_edge_of_what_runs():
     assert cliff.points[cliff.best] == pytest.approx([0.6123], abs=1e-3)
 
 
+def can(r, h):
+    return math.tau * r * (r + h), [math.pi * r * r * h - 330000]
+
+
+def band(a, b):
+    return a * a + b * b, [min(a * b - 3.9, 4.1 - a * b)]
+
+
+def vessel(shell, head, r, length):
+    """Sandgren's pressure vessel, with continuous thicknesses."""
+    cost = 0.6224 * shell * r * length + 1.7781 * head * r * r + shell**2 * (3.1661 * length + 19.84 * r)
+    volume = math.pi * r * r * (length + 4 / 3 * r)
+    return cost, [shell - 0.0193 * r, head - 0.00954 * r, volume - 1296000, 200 - length]
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    ("problem", "box", "least"),
+    [
+        (can, [(1, 500), (1, 1000)], 3 * math.tau * (330000 / math.tau) ** (2 / 3)),
+        (band, [(0, 10), (0, 10)], 7.8),
+        (vessel, [(0, 99), (0, 99), (10, 200), (10, 200)], 5885.33),
+    ],
+)
+def test_ranges_far_wider_than_the_optimum_needs(problem, box, least, seed):
+    low, high = np.transpose(box)
+    spans = (high - low) * np.random.default_rng(seed).uniform(1, 1.3, len(box))
+
+    def trial(*point):
+        value, margins = problem(*(low + point * spans))
+        return Trial(value, min(margins) >= 0, dict(enumerate(margins)))
+
+    found = search(trial, len(box), 200 * len(box))
+    assert found.converged
+    assert found.trials[found.best].value == pytest.approx(least, rel=1e-3)
+
+
+def test_the_design_as_written_is_a_start():
+    """No slope leads to the one narrow window in which it passes."""
+    window = {"formula": "exp(-((a - 2 in) / 0.01 mm)^2)", "min": 0.5}
+    design = trunnion.Design(parameters={"a": "50.8 mm"}, measures={"size": "a", "window": window})
+    best = trunnion.optimise(design, {"a": "1..5 in"}, minimise="size", workers=1)
+    assert best.passed
+    assert best.figures["size"].value == pytest.approx(50.8, abs=0.01)
+
+
 def test_the_can_of_least_area_is_as_high_as_it_is_wide(design, tmp_path):
     result = trunnion.optimise(design(CAN), RANGES, minimise="area", resume=tmp_path)
     radius = (330000 / math.tau) ** (1 / 3)

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import cadquery as cq
@@ -244,6 +245,28 @@ def test_nothing_is_resumed_from_a_function_that_differs_only_in_the_variants(tm
     assert trunnion.sweep(design, {"length": [110]}, only="parts", resume=tmp_path).to_dict()["sweep"]["resumed"] == 1
 
 
+@dataclass(slots=True)
+class Stock:
+    extra: dict
+
+
+@pytest.mark.parametrize("source", ["object", "class", "file", "solid"])
+def test_nothing_is_resumed_once_what_a_function_reads_has_changed(tmp_path, source):
+    def mass(n):
+        stock, table_of, file, block = Stock({"long": n}), type("Table", (), {"long": n}), tmp_path / "n", bar(100 * n)
+        file.write_text(str(n))
+        part = {
+            "object": lambda length: bar(100 + stock.extra["long"] * (length - 100)),
+            "class": lambda length: bar(100 + table_of.long * (length - 100)),
+            "file": lambda length: bar(100 + int(file.read_text()) * (length - 100)),
+            "solid": lambda length: bar(100 + cq.Workplane().add(block).val().Volume() / 4000 * (length - 100)),
+        }[source]
+        result = trunnion.sweep(spinning(part), {"length": [110]}, only="parts", resume=tmp_path / "kept")
+        return table(result)["total_mass"][0] / (40 * 7850e-9), result.to_dict()["sweep"]["resumed"]
+
+    assert [mass(n) for n in (1, 2, 2)] == [(pytest.approx(110), 0), (pytest.approx(120), 0), (pytest.approx(120), 1)]
+
+
 @FORKS
 def test_a_data_file_that_is_edited_in_mid_sweep_stops_it(curved, tmp_path, monkeypatch):
     run, data = variants.Job.run, tmp_path / "data/k.csv"
@@ -267,6 +290,7 @@ def test_ctrl_c_loses_no_finished_variant(curved, tmp_path):
     arguments = ["sweep", str(curved), "--vary", "a=1..6:6", "--out", str(tmp_path / "out"), "--json"]
     script = f"""
 import time
+from dataclasses import dataclass
 from trunnion.cli import main
 from trunnion.sweeps.variants import Job
 run = Job.run
@@ -373,12 +397,32 @@ def test_refusals(design, arguments, says):
         ("30',\"a, b\",'c'", ["30'", "a, b", "c"]),
         ('{title="v1..v2"}', ['{title="v1..v2"}']),
         ("[1, 2]", ["1", "2"]),
+        ("0,0.5,1", ["0", "0.5", "1"]),
+        ("0,2 in", ["0", "2 in"]),
+        ("100±1,100±2", ["100±1", "100±2"]),
+        ("20,25 H7", ["20", "25 H7"]),
         ("[0, 1],[0, max(a, b)]", ["[0, 1]", "[0, max(a, b)]"]),
         ("../v1.csv,../v2.csv", ["../v1.csv", "../v2.csv"]),
     ],
 )
 def test_values_on_the_command_line(text, values):
     assert values_of(_values(text)) == values
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ("90...110:3", "cannot read"),
+        ("1,2 in", "only the last value has a unit"),
+        ("25±0,05", "decimal comma"),
+        ("25 ±0,5, 26 ±0,5", "decimal comma"),
+        ("1,05", "decimal comma"),
+        ("1,000", "decimal comma"),
+    ],
+)
+def test_values_with_two_readings_are_refused(text, says):
+    with pytest.raises(InputError, match=says):
+        values_of(_values(text))
 
 
 def test_endless_options_and_grids_are_refused_before_they_are_read():

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import trunnion
+from trunnion.analysis.errors import InputError
 from trunnion.cli.delivery import (
     ExportOption,
     JsonOption,
@@ -104,7 +106,21 @@ def _values(text: str) -> str | Sequence[str]:
             items.append("")
         else:
             items[-1] += letter
+    _refuse_two_readings(items)
     return [re.sub(r"""^(["'])(.*)\1$""", r"\2", item.strip()) for item in items if item.strip()]
+
+
+def _refuse_two_readings(items: Sequence[str]) -> None:
+    from trunnion.sweeps.grid import plain_size
+
+    for item, following in itertools.pairwise(items):
+        after_band = re.search(r"(±|\+/-)\s*[0-9]+$", item) and re.match(r"[0-9]+(?![0-9.]|\s*(±|\+/-))", following)
+        if after_band or (item[-1:].isdigit() and re.match("0[0-9]", following)):
+            cause = f"'{item.strip()},{following.strip()}' may hold a decimal comma, but commas separate the values"
+            raise InputError(cause, "Write decimals with a point, and a space after each comma.", key="--vary")
+    *earlier, last = map(plain_size, items)
+    if last and last.unit and all(size and not size.unit for size in earlier) and any(s and s.nominal for s in earlier):
+        raise InputError("only the last value has a unit", "Write it on each, or on none.", key="--vary")
 
 
 def _folder(design: Design, kind: str) -> Path:

@@ -32,7 +32,8 @@ class Study:
         self.model, self.at = model, at
         self.variables = variables(model)
         if not self.variables:
-            raise InputError("no parameter has a tolerance", 'Write one as "40 ±0.05".', key="tolerance")
+            remedy = 'Write one as "40 ±0.05". A value that is set or varied replaces the tolerance too.'
+            raise InputError("no parameter has a tolerance", remedy, key="tolerance")
         self.notes = [note for given in model.parameters.toleranced.values() for note in given.notes]
         self._variants = Variants(model.chains.loops, self._motion, lambda: _masses(model, self.variables, self.notes))
 

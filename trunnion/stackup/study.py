@@ -148,8 +148,6 @@ def _echo(chain: Chain) -> Findings:
         variable = link.variable
         value, low, high = (float(f"{size:.13g}") for size in (variable.nominal, variable.low, variable.high))
         read[variable.name] = {"value": value, "unit": link.unit.text, "min": low, "max": high, "factor": link.factor}
-        # As text, since a listing rounds numbers to six figures and 1250.005 has seven.
-        sizes = [f"{size + 0.0:.12g}" for size in (value, low, high)]
-        rows.append([link.row + 1, variable.name, f"{link.factor:+.9g}", *sizes, link.unit.text])
-    listing = Listing("Dimensions as read", ["row", "name", "factor", "nominal", "min", "max", "unit"], rows)
+        rows.append([link.row + 1, variable.name, link.factor, value, low, high, link.unit.text])
+    listing = Listing("Dimensions as read", ["row", "name", "factor", "nominal", "min", "max", "unit"], rows, digits=12)
     return Findings(groups={"parameters": read}, listings=[listing], notes=list(chain.notes))

@@ -136,7 +136,7 @@ def require_distinct(design: Design, keys: Iterable[str]) -> None:
 
 def is_exact(value: Any) -> bool:
     """Whether it is a number or a quantity, with no tolerance."""
-    return isinstance(value, int | float) or (isinstance(value, str) and _plain_size(value) is not None)
+    return isinstance(value, int | float) or (isinstance(value, str) and plain_size(value) is not None)
 
 
 def _first_accepted(design: Design, key: str, values: Sequence[Any]) -> Design:
@@ -151,7 +151,7 @@ def _first_accepted(design: Design, key: str, values: Sequence[Any]) -> Design:
 
 def varied_column(design: Design, key: str, values: Sequence[Any]) -> Column:
     """A key's values as numbers in one unit where they allow it, and otherwise as text."""
-    sizes = {text: _plain_size(text) for text in dict.fromkeys(map(str, values))}
+    sizes = {text: plain_size(text) for text in dict.fromkeys(map(str, values))}
     known = {text: size for text, size in sizes.items() if size}
     if len(known) == len(sizes):
         inherited = _inherited_unit(design, key, [size.nominal for size in known.values() if not size.unit])
@@ -177,7 +177,7 @@ def in_unit(value: float, source: str, target: str) -> float:
     return convert(value, source, target)
 
 
-def _plain_size(text: str) -> Size | None:
+def plain_size(text: str) -> Size | None:
     try:
         size = read_size(text)
     except InputError:
@@ -196,5 +196,5 @@ def _inherited_unit(design: Design, key: str, bare: Sequence[float]) -> str:
         if value.get("unit") is not None:
             return str(value["unit"])
         value = value.get("size")
-    size = None if isinstance(value, numbers.Real) else _plain_size(str(value))
+    size = None if isinstance(value, numbers.Real) else plain_size(str(value))
     return size.unit.text if size and size.unit else ""

@@ -17,6 +17,7 @@ from trunnion.analysis.errors import InputError, MechanismError, located, sugges
 from trunnion.analysis.optimisation import RESOLUTION, Search, Trial
 from trunnion.analysis.optimisation import minimise as least_of
 from trunnion.analysis.planar.diagnosis import listed
+from trunnion.analysis.units import parse_unit
 from trunnion.design.schema import Design, require_design
 from trunnion.findings import Check, Column, Figure, Findings, Listing, Plot, Series, labelled
 from trunnion.model.model import Model
@@ -65,16 +66,16 @@ def optimise(
         every = sweep_sections(model, only or "all")
         quick = every if only else sweep_sections(model, None, slow=("parts", "interference", "tolerance"))
         runner = partial(Runner, workers=workers, scheduler=scheduler, resume=resume)
-        job, start = _giving(goal.figure, [Job(design, quick), Job(design, every)], runner), None
+        job, starts = _giving(goal.figure, [Job(design, quick), Job(design, every)], runner), _written(model, ranges)
         while True:
             with runner(job) as trying:
-                found = _search(trying, goal, trials, start)
+                found = _search(trying, goal, trials, starts)
             best = run(design.set(found.changes), only=every)
             if best.passed or found.search.best is None or (wider := _widened(job, every, best)) == job:
                 break
             failed = listed([check.name for check in best.checks if not check.passed])
             announce(f"The best design so far fails {failed}. Searching again, with that held too.")
-            job, start = wider, found.search.points[found.chosen]
+            job, starts = wider, [*starts, found.search.points[found.chosen]]
 
     findings = _findings(design, goal, found)
     findings.notes += scope_notes(model, every, [parameter_of(design, key) for key in ranges])
@@ -121,6 +122,18 @@ class _Found:
     changes: Mapping[str, float | str]
 
 
+def _written(model: Model, ranges: Mapping[str, Range]) -> list[Array]:
+    """The design as written as a start, if the keys are parameters and it lies within their ranges."""
+    shares, parameters = [], model.parameters
+    for key, own in ranges.items():
+        name, unit = parameter_of(model.design, key), varied_column(model.design, key, [own.at(0), own.at(1)]).unit
+        if name is None or parse_unit(unit).dimension != parameters.units[name].dimension:
+            return []
+        value = parameters.value(parameters.scope.defined[name].expr) / parse_unit(unit).scale
+        shares.append((value - own.low) / (own.high - own.low))
+    return [np.array(shares)] if all(0 <= share <= 1 for share in shares) else []
+
+
 def _giving(figure: str, jobs: Sequence[Job], runner: Callable[[Job], Runner]) -> Job:
     """The first job that gives the figure, as far as the design as written can tell."""
     for job in jobs:
@@ -147,7 +160,7 @@ def _widened(job: Job, every: Sequence[str], best: Result) -> Job:
     return wider if wider != job else Job(job.design, every)
 
 
-def _search(runner: Runner, goal: _Goal, trials: int | None, start: Array | None) -> _Found:
+def _search(runner: Runner, goal: _Goal, trials: int | None, starts: Sequence[Array]) -> _Found:
     outcomes: list[Outcome] = []
 
     def evaluate(points: Array) -> list[Trial]:
@@ -158,7 +171,7 @@ def _search(runner: Runner, goal: _Goal, trials: int | None, start: Array | None
             announce(f"Refining: {len(outcomes)} trials")
         return [goal.trial(outcome) for outcome in found]
 
-    search = least_of(evaluate, len(goal.ranges), budget=trials or _TRIALS_PER_KEY * len(goal.ranges), start=start)
+    search = least_of(evaluate, len(goal.ranges), budget=trials or _TRIALS_PER_KEY * len(goal.ranges), starts=starts)
     valued = [index for index, trial in enumerate(search.trials) if math.isfinite(trial.value)]
     if all(outcome.error for outcome in outcomes):
         cause = (

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import inspect
 import io
+import numbers
 import os
 import tomllib
+import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
@@ -72,22 +74,33 @@ def python_parts(design: Design) -> list[str]:
     given = [part.solid for body in design.bodies.values() for part in body.parts if part.solid is not None]
     if not given:
         return []
-    found = [trait for function in filter(callable, given) for trait in _traits(function, {})]
-    for component in Model(design).solids.components:
-        stream = io.BytesIO()
-        component.solid.copy(mesh=False).exportBrep(stream)
-        found.append(digest(stream.getvalue().decode("latin-1")))
-    return found
+    try:
+        found = [trait for function in filter(callable, given) for trait in _traits(function, {})]
+    except RecursionError:  # what it names cannot be known, so nothing is reused
+        found = [uuid.uuid4().hex]
+    return [*found, *(_shape_digest(component.solid) for component in Model(design).solids.components)]
+
+
+def _shape_digest(shape: Any) -> str:
+    stream = io.BytesIO()
+    shape.copy(mesh=False).exportBrep(stream)
+    return digest(stream.getvalue().decode("latin-1"))
 
 
 def _traits(value: Any, seen: dict[int, object]) -> Iterator[str]:
-    """A function's code, and in turn the values, functions and modules that it names."""
-    if value is None or isinstance(value, str | bytes | int | float | np.generic | np.ndarray):
+    """A function's code, and in turn the values, files, functions and modules that it names."""
+    with suppress(OSError):  # text may be too long for a path
+        if isinstance(value, str | os.PathLike) and Path(value).is_file():
+            yield file_digest(Path(value))
+    if value is None or isinstance(value, str | bytes | os.PathLike | numbers.Number | np.generic | np.ndarray):
         yield repr(value.tolist() if isinstance(value, np.ndarray) else value)
         return
     if id(value) in seen:
         return
     seen[id(value)] = value
+    if hasattr(type(value), "exportBrep"):
+        yield _shape_digest(value)
+        return
     with suppress(TypeError, OSError):
         source = Path(inspect.getfile(value))
         yield file_digest(source)
@@ -115,10 +128,14 @@ def _contents(value: Any) -> list[Any]:
         return list(value.items())
     if isinstance(value, list | tuple):
         return list(value)
-    if inspect.ismodule(value) or inspect.isclass(value):
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=repr)
+    if inspect.ismodule(value):
         return []
-    attributes = getattr(value, "__dict__", {})
-    return [type(value), {name: item for name, item in attributes.items() if isinstance(item, str | int | float)}]
+    if inspect.isclass(value):
+        return [*value.__bases__, *(item for name, item in vars(value).items() if not name.startswith("__"))]
+    slots = [name for owner in type(value).__mro__ for name in getattr(owner, "__slots__", ())]
+    return [type(value), getattr(value, "__dict__", {}), [getattr(value, name, None) for name in slots]]
 
 
 def _names(code: CodeType) -> list[str]:

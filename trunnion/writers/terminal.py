@@ -92,7 +92,7 @@ class _Page:
 
     def listing(self, listing: Listing) -> None:
         rows = [[self.text(heading, "underline") for heading in listing.headings]]
-        rows += [[self.text(cell(value)) for value in row] for row in listing.rows]
+        rows += [[self.text(cell(value, listing.digits)) for value in row] for row in listing.rows]
         self.table(listing.title, rows, numeric_columns(listing))
 
     def table(self, title: str, rows: Sequence[Sequence[Text]], numeric: Sequence[bool]) -> None:

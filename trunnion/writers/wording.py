@@ -12,21 +12,21 @@ _PRODUCT = re.compile(r"(?<![^\W\d])([km]?N|k?g|[cm]?m|lbf?)\*(?=(?:[cm]?m|s|in|
 _POWER = re.compile(r"(?<![^\W\d])([cm]?m|s|in|ft)\^([23])(?!\.?\d)")
 
 
-def shown(value: object) -> str:
-    """Text as it is, a count in full, and any other number to six significant figures or the nearest whole one."""
+def shown(value: object, digits: int = 6) -> str:
+    """Text as it is, a count in full, and any other number to so many significant figures or the nearest whole one."""
     value = plain(value)
     if value is None:
         return "undefined"
     if not isinstance(value, float):
         return str(value)
-    if 999_999 <= abs(value) < 1e12:
+    if 10**digits - 1 <= abs(value) < 1e12:
         return f"{value:.0f}"
-    return f"{value + 0.0:.6g}"  # adding zero drops the sign of -0.0
+    return f"{value + 0.0:.{digits}g}"  # adding zero drops the sign of -0.0
 
 
-def cell(value: object) -> str:
+def cell(value: object, digits: int = 6) -> str:
     """A cell of a listing, where no value is a dash."""
-    return "-" if plain(value) is None else shown(value)
+    return "-" if plain(value) is None else shown(value, digits)
 
 
 def numeric_columns(listing: Listing) -> list[bool]:
