@@ -239,7 +239,7 @@ def _notes(goal: _Goal, found: _Found) -> Iterator[str]:
 def _plots(goal: _Goal, found: _Found, varied: Mapping[str, Column], column: Column) -> Iterator[Plot]:
     passed = np.array([trial.feasible for trial in found.search.trials])
     chosen = np.array([found.chosen])
-    groups = {"passes": np.flatnonzero(passed), "fails a check": np.flatnonzero(~passed), "chosen": chosen}
+    groups = {"fails a check": np.flatnonzero(~passed), "passes": np.flatnonzero(passed), "chosen": chosen}
     axes = {"trial": list(range(1, len(passed) + 1))} | {labelled(k, own.unit): own.values for k, own in varied.items()}
     for label, across in axes.items():
         series = [
