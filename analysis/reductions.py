@@ -146,6 +146,10 @@ class Reducer:
         around = np.abs(signal(beside.ravel()).reshape(*beside.shape, -1)[brackets.columns, :, brackets.columns])
         # A pole towers over values that lie a hair's breadth from it.
         bounded = brackets.best < 100 * np.nanmax(around, axis=1, where=beside != brackets.at[:, None], initial=1e-8)
+        # So may a jump at the last instant, as when a run ends on a stop; but the values before it are level.
+        bounded |= (brackets.at >= self.run.duration - _BESIDE[3] * self.run.duration) & (
+            around[:, 2] <= 1.1 * around[:, 0]
+        )
         return [
             Reduced(float(value), float(time)) if finite else _undefined(float(time))
             for value, time, finite in zip(

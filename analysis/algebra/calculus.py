@@ -116,6 +116,13 @@ def switches(expressions: Sequence[Expr]) -> list[Expr]:
 
 
 def spike_switches(expressions: Sequence[Expr]) -> list[Expr]:
-    """The switches of smooth spikes: each exponent and divisor that moves, and its rate."""
-    inner = [node.args[-1] for node in walk(expressions) if node.op in ("exp", "div") and node.args[-1].moves]
-    return [*inner, *rates(inner)]
+    """The switches of smooth spikes: each exponent, divisor and base of a high power that moves, and its rate."""
+    nodes = list(walk(expressions))
+    inner = [node.args[-1] for node in nodes if node.op in ("exp", "div")]
+    inner += [node.args[0] for node in nodes if node.op == "pow" and not _is_low(node.args[1])]
+    moving = [each for each in inner if each.moves]
+    return [*moving, *rates(moving)]
+
+
+def _is_low(exponent: Expr) -> bool:
+    return not exponent.symbols and -1 < exponent.payload < 8

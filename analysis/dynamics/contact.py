@@ -66,7 +66,7 @@ class Friction:
 
     sliding: Operand
     static: Operand
-    slip_speed: float
+    slip_speed: Operand
     fixed: bool = False
 
     def level(self, speed: Expr) -> Expr:

@@ -10,11 +10,12 @@ import numpy as np
 
 from trunnion.analysis.algebra.calculus import switches
 from trunnion.analysis.algebra.expression import Expr, symbol
-from trunnion.analysis.algebra.program import Array
+from trunnion.analysis.algebra.program import Array, Program
 from trunnion.analysis.dynamics.formulation import Formulation
 from trunnion.analysis.dynamics.problem import Problem
 from trunnion.analysis.dynamics.stalls import explained
 from trunnion.analysis.errors import MechanismError
+from trunnion.analysis.integrator.events import BAND
 from trunnion.analysis.integrator.trajectory import Integrator, Pace, StallError, Trajectory
 from trunnion.analysis.planar.schedule import Schedule, corners
 from trunnion.analysis.sampling import Signal
@@ -48,9 +49,17 @@ class Simulator:
         speeds = self.schedule.commands(np.union1d(np.linspace(0, duration, 257), (turning[1:] + turning[:-1]) / 2), 1)
         driven = np.abs(speeds / formulation.constraints.row_units[formulation.constraints.drives]).max(initial=0.0)
         fineness = min([1.0, *(20 * play.clearance / length for play in problem.plays.values() if play.clearance)])
-        longest = 1 / max(20 / duration, 4 * driven)
+        # A body that coasts shows the solver no error until a stage happens to fall on a load that lies in its way.
+        placed = any(
+            leaf.kind == "coordinate" and not leaf.order for each in mechanism.loads for leaf in each.value.symbols
+        )
         self._pace = Pace(
-            accuracy=0, fineness=fineness, speed=max(driven, fineness / duration), longest=longest, halts=halts
+            accuracy=0,
+            fineness=fineness,
+            speed=max(driven, fineness / duration),
+            longest=1 / max(20 / duration, 4 * driven),
+            halts=halts,
+            furthest=0.25 if placed else np.inf,
         )
 
     def run(self, accuracy: float = 1e-8, progress: Callable[[float], None] = lambda time: None) -> Simulation:
@@ -68,7 +77,7 @@ class Simulator:
 
 @dataclass(frozen=True)
 class Energy:
-    """In joules, at some times. `residual` is what the balance fails by; `scale` is the largest energy in it."""
+    """In joules, at some times. `residual` is what the balance fails by, and `scale` what that is judged against."""
 
     columns: dict[str, Array]
     residual: float
@@ -101,7 +110,15 @@ class Simulation:
 
     def impacts(self, kind: str, name: str) -> int:
         """How often a `joint` or a `stop` came into contact."""
-        return int(self.trajectory.counts[self._switches_of(kind, name)].sum())
+        own = self._switches_of(kind, name)
+        return int(self.trajectory.counts[own].sum()) + sum(map(self._closes_as_it_ends, own))
+
+    def _closes_as_it_ends(self, index: int) -> bool:
+        """Whether the run ended on this switch, and tripped its own first by rounding."""
+        if not self.trajectory.ended_early or self.trajectory.record.memories[-1, index]:
+            return False
+        gap = Program([self.formulation.equations.switches[index].gap])
+        return bool(-1e-9 < self.trajectory.evaluate(gap, self.times[-1:])[0, 0] <= BAND)
 
     def first_impact(self, kind: str, name: str) -> float | None:
         own = self._switches_of(kind, name)
@@ -126,7 +143,10 @@ class Simulation:
             "residual": residual,
         }
         exchanged = (np.abs(powers) * half @ _GAUSS_WEIGHTS).max(initial=0.0)
-        scale = max(kinetic.max(), np.ptp(potential), np.abs(work).max(), np.abs(dissipated).max(), exchanged)
+        exchanged = max(np.ptp(kinetic), np.ptp(potential), np.abs(work).max(), np.abs(dissipated).max(), exchanged)
+        # What a flywheel merely keeps would hide an error in all that it gains or loses, but it does set the rounding.
+        drift = 1e3 * self.accuracy * max(len(self.times), 1000) * kinetic.max()
+        scale = max(exchanged, min(kinetic.max(), max(10 * exchanged, drift)))
         rows = np.searchsorted(grid, times)
         return Energy(
             {name: values[rows] for name, values in columns.items()}, float(np.abs(residual).max()), float(scale)

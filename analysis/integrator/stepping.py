@@ -32,6 +32,7 @@ CONTROL = np.dtype(
         ("fineness", float),  # the size against which positions are judged: a clearance, in lengths of a body
         ("speed", float),  # the same for speeds: the greatest so far
         ("longest", float),
+        ("furthest", float),  # that any position may move in one step
         ("time", float),
         ("length", float),  # of the next step
         ("previous", float),  # the length of the step before, or 0 if its curve cannot be continued
@@ -54,6 +55,14 @@ def _set_tolerance(step: Step, control: Any) -> None:
     for index in range(n):
         step.tolerance[index] = control.accuracy * control.fineness + 2e-15 * (1 + abs(step.start[index]))
         step.tolerance[n + index] = control.accuracy * control.speed
+
+
+@kernel
+def _longest(step: Step, control: Any) -> float:
+    fastest = 1e-300
+    for index in range(len(step.start) // 2, len(step.start)):
+        fastest = max(fastest, abs(step.start[index]))
+    return float(min(control.longest, control.furthest / fastest))
 
 
 @kernel
@@ -141,8 +150,9 @@ def _advance(
         note_gaps(system, events, 0)
         _set_tolerance(step, control)
         room = halts[control.halt] - control.time
+        longest = _longest(step, control)
         while True:
-            length = min(control.length, control.longest)
+            length = min(control.length, longest)
             length = room if room < 1.05 * length else length
             if _attempt(system, step, newton, record, control, length):
                 note_gaps(system, events, 1)

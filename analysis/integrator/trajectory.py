@@ -36,6 +36,8 @@ class Pace:
     longest: float
     halts: Array
     """Rising times at which a step must end. The last is the end of the run."""
+    furthest: float = np.inf
+    """That any position may move in one step."""
 
 
 class StallError(MechanismError):
@@ -71,7 +73,7 @@ class Integrator:
         system, control, duration = self.system, self.controls[0], pace.halts[-1]
         self.step.start[:] = start
         system.normals[:] = self.events.counts[:] = self.controls[:] = 0
-        for name in ("accuracy", "fineness", "speed", "longest"):
+        for name in ("accuracy", "fineness", "speed", "longest", "furthest"):
             control[name] = getattr(pace, name)
         control["length"], control["previous_error"] = 1e-3 * pace.longest, 1e-4
         most_steps = min(MAX_STEPS, _MOST_BYTES / (8 * (self.step.curve.size + len(system.memory) + 2)))

@@ -92,7 +92,8 @@ def _linear_load(subject: Subject, free: Sequence[Variable], goal: Goal, near: A
     slopes = dict(zip((v.name for v in subject.variables), np.nan_to_num(chords), strict=True))
     weights = np.array([slopes.pop(variable.name, 0.0) for variable in free])
     held = [variable for variable in subject.variables if variable.name in slopes]
-    rooms = np.array([model.mean - subject.low, subject.high - model.mean])
+    centre = subject.at("middle") if goal.rate is None else model.mean
+    rooms = np.array([centre - subject.low, subject.high - centre])
     if goal.rate is None:
         used = sum(slopes[v.name] * v.half_width for v in held)
         return lambda widths: float(used + weights @ widths) / max(rooms.min(), 1e-300)

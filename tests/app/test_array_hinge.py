@@ -141,3 +141,8 @@ def test_a_case_shares_the_solids_only_if_nothing_that_shapes_or_moves_them_chan
 def test_a_section_that_only_a_case_has_is_run():
     design = gate(far={"swing": 90, "interference.min_gap": 0}).set({"interference": None})
     assert [check.case for check in trunnion.run(design).checks if not check.passed] == ["far"]
+
+
+def test_a_case_with_no_springs_fails_its_margin():
+    result = trunnion.run(trunnion.load("array-hinge").set({"cases.hot.springs": 0}), only="motion,cases")
+    assert [(check.case, check.margin) for check in result.checks if not check.passed] == [("hot", pytest.approx(-1))]

@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from trunnion.analysis.algebra import syntax, terms
-from trunnion.analysis.algebra.expression import Expr, total
+from trunnion.analysis.algebra.expression import ZERO, Expr, total
 from trunnion.analysis.algebra.formula import Scope
 from trunnion.analysis.algebra.terms import Term
 from trunnion.analysis.errors import InputError, located, suggestion
 from trunnion.analysis.planar.influence import gain
 from trunnion.analysis.planar.mechanism import Coupling, Mechanism
 from trunnion.analysis.planar.phasing import phases
-from trunnion.analysis.units import LENGTH, Dimension, default_unit
+from trunnion.analysis.units import default_unit
 from trunnion.design import mechanism
 from trunnion.design.schema import Design
 from trunnion.model.layout import Layout
@@ -69,22 +69,11 @@ class Couplings:
 
     def slack(self) -> dict[str, Expr]:
         """How far each loose joint and coupling can move, end to end."""
-        found = {}
-        for name, sizes in self._layout.sizes.items():
-            if sizes.clearance:
-                source = self._design.joints[name].clearance
-                key = f"joints.{name}.clearance"
-                found[name] = 2 * total(
-                    [sizes.clearance if source is None else self._parameters.fixed(source, LENGTH, key)]
-                )
+        found = {name: 2 * sizes.gap for name, sizes in self._layout.sizes.items()}
         for name, entry in self._design.couplings.items():
-            if entry.backlash:
-                dimension: Dimension = self.term(name).dimension
-                if self._parameters.number(
-                    entry.backlash, dimension, f"couplings.{name}.backlash", sign="zero or more"
-                ):
-                    found[name] = self._parameters.fixed(entry.backlash, dimension, f"couplings.{name}.backlash")
-        return found
+            key = f"couplings.{name}.backlash"
+            found[name] = self._parameters.slack(entry.backlash or 0, self.term(name).dimension, key)
+        return {name: slack for name, slack in found.items() if slack is not ZERO}
 
     @property
     def lashed(self) -> list[str]:

@@ -231,7 +231,7 @@ class Definitions(Scope):
                 remedy = suggestion(measure.against, self.measures)
                 raise InputError(f"there is no measure '{measure.against}'", remedy, key=key)
             for each in (measure, other):
-                if not each.expr.moves:
+                if not each.expr.moves and each.expr.uses("reduction"):  # one that is merely constant has no plot
                     raise InputError(f"'{each.name}' is one figure, so it has no plot", "Remove `against`.", key=key)
             if not set(measure.during) & set(other.during):
                 raise InputError(f"no analysis gives both this and '{other.name}'", "Match their `during`.", key=key)

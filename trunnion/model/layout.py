@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from trunnion.analysis.algebra.expression import Expr, parameter
+from trunnion.analysis.algebra.expression import ZERO, Expr, Symbol, constant, parameter
 from trunnion.analysis.errors import InputError, located, suggestion
 from trunnion.analysis.fits.fit import iso_fit
 from trunnion.analysis.planar.mechanism import GROUND, Body, Guide, Pin, norm, shared_pins
@@ -26,6 +26,10 @@ class JointSizes:
 
     diameter: float | None = None
     clearance: float = 0.0
+    gap: Expr = ZERO
+    """The clearance at any sizes. An ISO hole and shaft have none at their nominal ones."""
+    parameters: frozenset[Symbol] = frozenset()
+    """The toleranced ones on which either depends."""
 
 
 class Layout:
@@ -116,12 +120,13 @@ class Layout:
                 f"{suggestion(name, self.pins)} A slot or a slider needs its `kind`.",
             )
         self.sizes[name] = self._joint_sizes(name, joint)
-        if self.sizes[name].clearance and name in self.pins and len(self.pins[name].bodies) > 2:
+        if self.sizes[name].gap is not ZERO and name in self.pins and len(self.pins[name].bodies) > 2:
             raise InputError("clearance is for a pin between two bodies", "Give the third body a point of its own.")
 
     def _joint_sizes(self, name: str, joint: Joint) -> JointSizes:
         key, number = f"joints.{name}", self._parameters.number
         diameter = None if joint.pin is None else number(joint.pin, LENGTH, f"{key}.pin", sign="positive")
+        varying = self._parameters.fixed(joint.pin or 0, LENGTH, f"{key}.pin").symbols
         if joint.fit is not None:
             assert joint.pin is not None
             with located(key=f"{key}.fit"):
@@ -132,8 +137,10 @@ class Layout:
                     )
                 fit = iso_fit(self._nominal_mm(joint.pin, f"{key}.pin"), joint.fit)
             self.notes.append(joint_note(name, fit))
-            return JointSizes(diameter, max(fit.mean_clearance_mm, 0.0) / 2e3)
-        return JointSizes(diameter, number(joint.clearance or 0, LENGTH, f"{key}.clearance", sign="zero or more"))
+            gap = constant(max(fit.mean_clearance_mm, 0.0) / 2e3)
+        else:
+            gap = self._parameters.slack(joint.clearance or 0, LENGTH, f"{key}.clearance")
+        return JointSizes(diameter, self._parameters.value(gap), gap, varying | gap.symbols)
 
     def _nominal_mm(self, source: Source, key: str) -> float:
         """A length at nominal sizes, whatever the working ones: the middle of `10 m6` is in the next step of size."""

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from trunnion.analysis.algebra import syntax
-from trunnion.analysis.algebra.expression import Expr, Symbol, parameter
+from trunnion.analysis.algebra.expression import Expr, Symbol, call, parameter
 from trunnion.analysis.algebra.formula import Function, Scope
 from trunnion.analysis.algebra.program import evaluate
 from trunnion.analysis.algebra.terms import Term, quantity
@@ -61,7 +61,7 @@ class Parameters:
         folder: Path | None = None,
         functions: Mapping[str, Function] | None = None,
     ) -> None:
-        self._folder = folder
+        self._folder, self._varied = folder, False
         self.scope = Scope({*entries, *others}, functions)
         self.toleranced: dict[str, Toleranced] = {}
         self.units: dict[str, Unit] = {}
@@ -154,7 +154,7 @@ class Parameters:
     def at(self, sizes: Mapping[Symbol, float]) -> Parameters:
         """The same with other working sizes."""
         other = copy.copy(self)
-        other.sizes, other.consulted = {**self.sizes, **sizes}, set()
+        other.sizes, other.consulted, other._varied = {**self.sizes, **sizes}, set(), True
         return other
 
     def value(self, expression: Expr) -> float:
@@ -188,6 +188,12 @@ class Parameters:
                 f"must be {sign}, but is {value / unit.scale:g} {unit.text}".strip(), "Correct it.", key=key
             )
         return value
+
+    def slack(self, source: Source, dimension: Dimension, key: str) -> Expr:
+        """A clearance or a backlash. It may not be negative as designed; sizes that would make it so leave none."""
+        if not self._varied:
+            self.number(source, dimension, key, sign="zero or more")
+        return call("max", self.fixed(source, dimension, key), 0.0)
 
 
 def read_term(scope: Scope, source: Source) -> Term:

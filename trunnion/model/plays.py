@@ -108,14 +108,15 @@ class Plays:
             raise InputError("a coefficient of friction acts at the pin's radius", "Give `pin`, its diameter.")
         return Friction(sliding=sliding, static=static, slip_speed=self._slip_speed(name, joint), fixed=static_fixed)
 
-    def _slip_speed(self, name: str, joint: mechanism.Joint) -> float:
+    def _slip_speed(self, name: str, joint: mechanism.Joint) -> Operand:
         key = f"joints.{name}.slip_speed"
         if joint.slip_speed is None:
             return _SLIP_SPEED
         with located(key=key):
             turning = joint.kind == "pin" and read_term(self._parameters.scope, joint.slip_speed).dimension.angular
-        speed = self._parameters.number(joint.slip_speed, ANGLE / DURATION if turning else SPEED, key, sign="positive")
-        return speed * self._parameters.value(ZERO + self._radius(name)) if turning else speed
+        dimension = ANGLE / DURATION if turning else SPEED
+        self._parameters.number(joint.slip_speed, dimension, key, sign="positive")
+        return self._parameters.fixed(joint.slip_speed, dimension, key) * (self._radius(name) if turning else 1.0)
 
     def _contact(self, name: str, entry: mechanism.Contact) -> Contact:
         def number(field: str, dimension: Dimension, default: float, sign: str = "positive") -> float:

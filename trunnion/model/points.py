@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterator
 
-from trunnion.analysis.algebra.expression import Expr
+from trunnion.analysis.algebra.expression import ZERO, Expr
 from trunnion.analysis.planar.mechanism import Vector, minus, norm
 from trunnion.model.layout import Layout
 
@@ -42,7 +42,7 @@ class Points:
         for name, pin in self._layout.pins.items():
             users = [key for key, pins in self._chosen.items() if name in pins]
             acting = ", ".join(key for key in users if key and not key.startswith("measures."))
-            loose = bool(self._layout.sizes[name].clearance)
+            loose = self._layout.sizes[name].gap is not ZERO
             taken = f"the pin {name} is taken on '{pin.bodies[0].name}'"
             choose = f"To choose, write {' or '.join(f'{body.name}.{name}' for body in pin.bodies)}."
             if acting and (loose or name in rubbing):

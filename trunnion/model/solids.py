@@ -91,6 +91,7 @@ class Solids:
             )
             for name, body in layout.bodies.items()
         ]
+        self._parameters.consulted.update(*(size.parameters for size in layout.sizes.values()))
         sizes = {
             name: (size.diameter and millimetres(size.diameter), millimetres(size.clearance))
             for name, size in layout.sizes.items()

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from trunnion.analysis.algebra.expression import Expr, Symbol, symbol
-from trunnion.analysis.algebra.program import Program
+from trunnion.analysis.algebra.program import Array, Program
 from trunnion.analysis.errors import InputError, TrunnionError, located
 from trunnion.analysis.planar.diagnosis import listed
 from trunnion.analysis.planar.motion import Motion
@@ -51,8 +53,8 @@ class Study:
                 "Warning: the nominal mechanism passes a change point, and each sample is held to its branch. A real"
                 " one with unequal lengths locks there or leaves that branch; a sample that locks is counted as failed."
             )
-        if not seats_of(motion.mechanism) and any(size.clearance for size in self.model.layout.sizes.values()):
-            self.notes.append("[tolerance] ignores the joints' clearances.")
+        if not seats_of(motion.mechanism) and self.model.definitions.couplings.slack():
+            self.notes.append("[tolerance] ignores clearances and backlash, except in play(...).")
         elif seats_of(motion.mechanism):
             self.notes.append("[tolerance] seats each loose joint against its load, as [motion] does.")
         return motion, self.model.reducer if self.model.design.motion else Reducer(motion)
@@ -89,13 +91,13 @@ def variables(model: Model) -> dict[str, Variable]:
 
 
 def _masses(model: Model, varied: dict[str, Variable], notes: list[str]) -> dict[Symbol, Expr]:
-    """Each body's mass, centre and inertia. What comes from solids follows a line through rebuilds at each limit."""
+    """Each body's mass, centre and inertia. What comes from solids follows rebuilds at each limit."""
     masses = dict(model.solids.masses)
     weighed = model.solids.weighed
     if not weighed:
         return masses
 
-    def rebuilt(sizes: dict[Symbol, float]) -> tuple[np.ndarray, set[Symbol]]:
+    def rebuilt(sizes: dict[Symbol, float]) -> tuple[Array, set[Symbol]]:
         parameters = model.parameters.at(sizes)
         layout = Layout(model.design, parameters)
         parameters.consulted.clear()
@@ -103,21 +105,48 @@ def _masses(model: Model, varied: dict[str, Variable], notes: list[str]) -> dict
         values = Program([solids.masses[leaf] for leaf in weighed]).stacked(model.parameters.sizes)
         return values, parameters.consulted
 
-    middle, consulted = rebuilt({})
-    followed = []
+    working, consulted = rebuilt({})
+
+    def change(leaf: Symbol, size: float) -> Array:
+        return np.asarray(rebuilt({leaf: size})[0] - working)
+
+    centres = [isinstance(leaf.name, tuple) and leaf.name[1] in ("x", "y") for leaf in weighed]
+    noise = 1e-5 * np.where(centres, model.plays.length, np.abs(working))
+    followed, jumping = [], []
     for leaf, size in model.parameters.sizes.items():
-        step = varied[str(leaf.name)].half_width
-        if leaf not in consulted or step == 0:
+        variable = varied[str(leaf.name)]
+        if leaf not in consulted or variable.half_width == 0:
             continue
         with located(key=f"parameters.{leaf.name}"):
-            up, down = (side * (rebuilt({leaf: size + side * step})[0] - middle) / step for side in (1, -1))
-        # Where an assumed size jumps to the next stock size on one side, the other side is the true slope.
-        smooth = np.abs(up - down) <= 0.2 * np.abs(up + down)
-        slopes = np.where(smooth, (up + down) / 2, np.where(np.abs(up) < np.abs(down), up, down))
-        if slopes.any():
-            followed.append(str(leaf.name))
-        for mass, slope in zip(weighed, slopes, strict=True):
-            masses[mass] += float(slope) * (symbol(leaf) - size)
+            slopes, bends, jumps = _parabolas(partial(change, leaf), size, variable, noise)
+        followed += [variable.name] * bool(slopes.any() or bends.any())
+        jumping += [variable.name] * jumps
+        off = symbol(leaf) - size
+        for mass, slope, bend in zip(weighed, slopes.tolist(), bends.tolist(), strict=True):
+            masses[mass] += (slope + bend * off) * off
     if followed:
-        notes.append(f"The solids were rebuilt and weighed across {listed(followed)}; masses vary linearly with these.")
+        notes.append(f"The solids were rebuilt and weighed across {listed(followed)}, one parameter at a time.")
+    if jumping:
+        notes.append(
+            f"A mass jumps within the band of {listed(jumping)}, as when an assumed size goes to the next in stock."
+            " [tolerance] leaves the jump out."
+        )
     return masses
+
+
+def _parabolas(
+    change: Callable[[float], Array], size: float, variable: Variable, noise: Array
+) -> tuple[Array, Array, bool]:
+    """The slopes and bends, at the working `size`, of what changes so much across the band; and whether any jumps."""
+    ends = [variable.low, variable.high]
+    near = [abs(end - size) < 0.1 * variable.half_width for end in ends]
+    first, second = np.where(near, variable.middle, ends) - size
+    chords = np.array([change(size + off) / off for off in (first, second)])
+    bends = (chords[1] - chords[0]) / (second - first)
+    slopes = chords[0] - bends * first
+    jumps = np.abs(chords[1] - chords[0]) > 0.2 * np.abs(chords[1] + chords[0]) + noise / variable.half_width
+    if jumps.any():  # or merely curves, if the parabola holds halfway too
+        misses = [np.abs(change(size + off) / off - slopes - bends * off) for off in (first / 2, second / 2)]
+        jumps &= np.max(misses, axis=0) > 0.1 * np.abs(chords[1] - chords[0])
+    gentler = np.where(np.abs(chords[0]) < np.abs(chords[1]), chords[0], chords[1])
+    return np.where(jumps, gentler, slopes), np.where(jumps, 0.0, bends), bool(jumps.any())

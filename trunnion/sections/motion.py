@@ -61,7 +61,7 @@ def _faded_friction(model: Model) -> Iterator[str]:
         else:
             continue
         fastest = np.nanmax(np.abs(model.centred.evaluate(rate(travel), model.centred.landmarks([]))), initial=0.0)
-        if 1e-12 < fastest < 0.5 * play.friction.slip_speed:
+        if 1e-12 < fastest < 0.5 * model.parameters.value(ZERO + play.friction.slip_speed):
             yield (
                 f"Warning: '{name}' slides at no more than {fastest * 1e3:.3g} mm/s, under half its `slip_speed`, so"
                 " [motion] gives it less than its full friction. Move faster, or lower `slip_speed`."

@@ -140,14 +140,19 @@ def _stops(model: Model, simulation: Simulation, reducer: Reducer) -> Findings:
             None if time is None else abs(float(simulation.evaluate(rate(stop.measure), [time])[0])) / speed_unit.scale
         )
         (peak,) = reducer.highest([call("abs", stop.effort)])
+        at_end = time is not None and time >= simulation.duration * (1 - 1e-9)
         findings.figures |= {
             f"impact_time_{stop.name}": Figure(time, "s"),
             f"impact_speed_{stop.name}": Figure(speed, speed_unit.text),
-            f"peak_force_{stop.name}": Figure(None if peak.failure else peak.value / load_unit.scale, load_unit.text),
+            f"peak_force_{stop.name}": Figure(
+                None if at_end or peak.failure else peak.value / load_unit.scale, load_unit.text
+            ),
             f"impacts_{stop.name}": Figure(simulation.impacts("stop", stop.name), ""),
         }
         if time is None:
             findings.notes.append(f"Stop '{stop.name}' is never reached.")
+        elif at_end:
+            findings.notes.append(f"The run ends as it reaches stop '{stop.name}', so the impact's force is not found.")
     return findings
 
 

@@ -97,6 +97,11 @@ def _named(study: Study, measure: Measure) -> Named:
             study.notes.append(
                 f"Warning: the variation of '{measure.name}' is of the ideal motion, not the simulation."
             )
+    if varying := _varying_limits(model, measure):
+        study.notes.append(
+            f"Warning: the limits of '{measure.name}' are held at their working values, though they depend on"
+            f" {listed(varying)}. To vary both, require their difference."
+        )
     if measure.expr.moves:
         study.notes.append(f"The variation of '{measure.name}' is taken at t = {study.at:g} s.")
         if not subject.response.usable(np.array([study.at]))[0]:
@@ -104,6 +109,12 @@ def _named(study: Study, measure: Measure) -> Named:
             raise MechanismError(cause, "Choose another time.", key="tolerance.at")
     units = {name: given.unit for name, given in model.parameters.toleranced.items()}
     return Named(name=measure.name, subject=subject, unit=measure.unit, units=units)
+
+
+def _varying_limits(model: Model, measure: Measure) -> list[str]:
+    limits = [getattr(model.design.measures.get(measure.name), side, None) for side in ("min", "max")]
+    formulas = [model.parameters.fixed(limit or 0, measure.unit.dimension, "") for limit in limits]
+    return sorted({str(leaf.name) for formula in formulas for leaf in formula.symbols})
 
 
 def _throughout(study: Study, measure: Measure, named: Named) -> Named:

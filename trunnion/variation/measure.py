@@ -224,8 +224,8 @@ def distribution_notes(variables: Sequence[Variable]) -> Iterator[str]:
                 abs(value - variable.middle) > variable.half_width + slack for value in variable.measured
             ):
                 yield (
-                    f"{outside} measured values of '{variable.name}' lie outside its limits, which the worst"
-                    f" case keeps to."
+                    f"Warning: {outside} measured values of '{variable.name}' lie outside its limits, which the worst"
+                    " case keeps to."
                 )
         elif kind in ("normal", "truncated"):
             kind = f"normal with the limits at ±{3 * variable.cpk:g} sigma" + (
