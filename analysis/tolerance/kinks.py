@@ -7,6 +7,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,18 @@ _MOST_ROWS = 64
 _HIGHEST_ROWS = 12
 
 
+class Samples(NamedTuple):
+    """Of all variants, laid in one row: by variant, and then by time."""
+
+    times: Array
+    owners: Array
+    values: Array
+    at_kink: Array
+
+    def only(self, kept: Array) -> Samples:
+        return Samples(*(column[kept] for column in self))
+
+
 @dataclass(frozen=True)
 class Kinks:
     """An expression has a kink wherever one of these functions passes one of its levels."""
@@ -43,10 +56,10 @@ class Kinks:
         motion = variants.motion()
         causes = [*motion.with_causes([expression]), *(drive.motion for drive in motion.mechanism.drives)]
         causes = causes if expression.uses("coordinate", "multiplier", "influence") else [expression]
-        levels = {switch: np.array([_ROUNDING]) for switch in switches(causes) if not marks_rows(switch)}
+        levels = {_unscaled(switch): np.array([_ROUNDING]) for switch in switches(causes) if not marks_rows(switch)}
         for table, argument in curve_arguments(causes):
             levels[argument] = np.union1d(levels.get(argument, []), table.edges[1:-1])
-        found = Kinks(variants, levels, frozenset(spike_switches(causes)))
+        found = Kinks(variants, levels, frozenset(map(_unscaled, spike_switches(causes))))
         return found._only(f.moves and not f.uses("multiplier") for f in levels)
 
     def _only(self, kept: Iterable[bool]) -> Kinks:
@@ -75,11 +88,12 @@ class Kinks:
 
         return peak_times(both_ways, grid) if self.levels else np.empty(0)
 
-    def thinned(self, expression: Expr, nominal: Values, times: Array) -> Kinks:
-        """With only the rows of a long curve that shape the expression most, given the times of all its kinks."""
-        if not len(times) or all(len(at) <= _MOST_ROWS for at in self.levels.values()):
+    def thinned(self, expression: Expr, nominal: Values, grid: Array) -> Kinks:
+        """With only the rows of a long curve that shape the expression most."""
+        if all(len(at) <= _MOST_ROWS for at in self.levels.values()):
             return self
-        kept = times[_shaping(times, np.nan_to_num(self.variants.values(expression, nominal, times)))]
+        found = self.sampled(expression, nominal, 1, grid)
+        kept = found.times[_shaping(found.times, np.nan_to_num(found.values))]
         levels = dict(self.levels)
         for (function, at), reached in zip(self.levels.items(), self._functions(nominal, kept).T, strict=True):
             if len(at) > _MOST_ROWS:
@@ -89,18 +103,15 @@ class Kinks:
     def _functions(self, sizes: Values, times: Array) -> Array:
         return self.variants.stacked(list(self.levels), sizes, times)
 
-    def times(self, sizes: Values, count: int, grid: Array) -> tuple[Array, Array]:
-        """The times at and beside each variant's kinks within the grid, and the variant that each belongs to."""
-        if not self.levels:
-            return np.empty(0), np.empty(0, dtype=int)
-        duration = self.variants.motion().duration
-        beside, spiky = _BESIDE * duration, np.array([function in self.spikes for function in self.levels])
+    def sampled(self, expression: Expr, sizes: Values, count: int, grid: Array) -> Samples:
+        """The expression for each variant on the grid, and at and beside its own kinks within the grid."""
+        functions, duration = [*self.levels, expression], self.variants.motion().duration
+        beside, spiky = _BESIDE * duration, np.array([function in self.spikes for function in self.levels], dtype=bool)
         each = {leaf: np.reshape(value, (-1, 1)) for leaf, value in sizes.items()}
-        shape = (count, len(grid), len(self.levels))
-        values = np.broadcast_to(self._functions(each, grid), shape).reshape(-1, shape[-1])
+        values = np.broadcast_to(self.variants.stacked(functions, each, grid), (count, len(grid), len(functions)))
         times, owners = np.tile(grid, count), np.repeat(np.arange(count), len(grid))
-        added = np.zeros(len(times), dtype=bool)
-        for _ in range(_DEEPEST):
+        values, added = values.reshape(len(times), -1), np.zeros(len(times), dtype=bool)
+        for _ in range(_DEEPEST if self.levels else 0):
             wide = np.flatnonzero((np.diff(owners) == 0) & (np.diff(times) > 2 * beside))
             roots, whose, columns = self._roots(sizes, times, owners, values, wide, beside / 8)
             if not len(roots):
@@ -109,10 +120,10 @@ class Kinks:
             new = np.append(near, far).clip(grid[0], grid[-1])
             whose = np.append(np.repeat(whose, 3), np.repeat(whose[spiky[columns]], far.shape[1]))
             order = np.lexsort((np.r_[times, new], np.r_[owners, whose]))
-            values = np.vstack([values, self._functions(chosen(sizes, whose), new)])[order]
+            values = np.vstack([values, self.variants.stacked(functions, chosen(sizes, whose), new)])[order]
             times, owners = np.r_[times, new][order], np.r_[owners, whose][order]
             added = np.r_[added, np.ones(len(new), dtype=bool)][order]
-        return times[added], owners[added]
+        return Samples(times, owners, values[:, -1], added)
 
     def _roots(
         self, sizes: Values, times: Array, owners: Array, values: Array, left: Array, least: float
@@ -131,6 +142,13 @@ class Kinks:
 
         roots, _ = closed_on_zero(gaps, times[ends], values[ends, columns[:, None]] - levels[:, None], least)
         return roots, owners[rows], columns
+
+
+def _unscaled(switch: Expr) -> Expr:
+    """Without steady factors, so that a stop's gap and its force count as one."""
+    while switch.op == "mul" and len(moving := [arg for arg in switch.args if arg.moves]) == 1:
+        (switch,) = moving
+    return switch
 
 
 def _passings(values: Array, left: Array, levels: Array) -> tuple[Array, Array]:

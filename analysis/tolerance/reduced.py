@@ -49,9 +49,9 @@ class Reduced:
         grid = self._resolved(start)
         kinks = Kinks.of(self.followed, self.variants).without_noise(self.nominal, grid)
         grid = np.union1d(grid, (turns := kinks.turns(self.nominal, grid))[self.usable(turns)])
-        fixed, self._kinks = kinks.thinned(self.followed, self.nominal, kinks.times(self.nominal, 1, grid)[0]).split()
-        more = fixed.times(self.nominal, 1, grid)[0]
-        self.grid = self._resolved(np.union1d(grid, more)) if len(more) else grid
+        fixed, self._kinks = kinks.thinned(self.followed, self.nominal, grid).split()
+        times = np.unique(fixed.sampled(self.followed, self.nominal, 1, grid).times) if fixed.levels else grid
+        self.grid = self._resolved(times) if len(times) > len(grid) else grid
 
     def _resolved(self, times: Array) -> Array:
         times, _ = resolve(
@@ -86,15 +86,10 @@ class Reduced:
 
     def _sampled(self, sizes: Values, count: int) -> tuple[Array, Array]:
         """Each variant's times and what is followed there: (count, n). A shorter row repeats its first sample."""
-        grid, values = self.grid, self._on(self.followed, sizes, count, self.grid)
-        new, whose = self._kinks.times(sizes, count, grid)
-        if not len(new):
-            return np.broadcast_to(grid, values.shape), values
-        new, whose = new[usable := self.usable(new)], whose[usable]
-        times, owners = np.r_[np.tile(grid, count), new], np.r_[np.repeat(np.arange(count), len(grid)), whose]
-        order = np.lexsort((times, owners))
-        found = np.r_[values.ravel(), self.variants.values(self.followed, chosen(sizes, whose), new)]
-        times, owners, found = self._refined(sizes, times[order], owners[order], found[order], order >= values.size)
+        if not self._kinks.levels:
+            return np.broadcast_to(self.grid, (count, len(self.grid))), self._on(self.followed, sizes, count, self.grid)
+        samples = self._kinks.sampled(self.followed, sizes, count, self.grid)
+        times, owners, found = self._refined(sizes, *samples.only(self.usable(samples.times)))
         lengths = np.bincount(owners)
         rows = np.cumsum(lengths)[:, None] + np.maximum(np.arange(-lengths.max(), 0), -lengths[:, None])
         return times[rows], found[rows]

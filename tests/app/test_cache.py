@@ -143,6 +143,35 @@ def test_a_study_is_run_again_when_its_data_change(cache, tmp_path):
     assert len(entries(cache)) == 2
 
 
+def test_a_tolerance_analysis_is_kept_until_anything_that_it_read_changes(cache, tmp_path, monkeypatch):
+    def peak(torque=1, length=100, spread=0.1, samples=50):
+        (tmp_path / "k.csv").write_text(f"a (deg),m (N*m)\n0,0\n90,{torque}\n")
+        (tmp_path / "f.csv").write_text("f\n" + f"{1 - spread}\n{1 + spread}\n" * 20)
+        cq.Solid.makeBox(length, 10, 10).exportStep(str(tmp_path / "arm.step"))
+        design = trunnion.Design(
+            gravity=(0, "-10 m/s^2"),
+            parameters={"f": {"size": "1 ±0.3", "unit": "", "samples": tmp_path / "f.csv"}},
+            curves={"k": {"file": tmp_path / "k.csv"}},
+            bodies={
+                "ground": {"points": {"O": (0, 0)}},
+                "arm": {"points": {"O": (0, 0)}, "part": {"file": tmp_path / "arm.step"}},
+            },
+            drives={"motor": {"measure": "angle(arm)", "motion": "60 deg/s * t"}},
+            loads={"drag": {"kind": "torque", "on": "arm", "value": "-f * k(angle(arm))"}},
+            measures={"peak": "highest(effort(motor))"},
+            motion={"steps": 1},
+            tolerance={"samples": samples},
+        )
+        found = trunnion.run(design, only="tolerance").to_dict()
+        return json.dumps([found["tolerance"], found["notes"]])
+
+    changes = [{}, {"torque": 2}, {"length": 120}, {"spread": 0.2}, {"samples": 60}]
+    first = [peak(**change) for change in changes]
+    assert len({json.dumps(json.loads(found)[0]) for found in first}) == len(changes)
+    monkeypatch.setattr("trunnion.sections.tolerance.variation_findings", None)
+    assert [peak(**change) for change in changes] == first
+
+
 def test_a_changed_part_file_or_motion_is_not_taken_from_the_cache(cache, tmp_path):
     def run(width, turn):
         cq.exporters.export(cq.Workplane().box(40, width, 4), str(tmp_path / "arm.step"))

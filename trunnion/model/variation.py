@@ -20,6 +20,7 @@ from trunnion.analysis.tolerance.study import Subject
 from trunnion.analysis.tolerance.variables import Variable
 from trunnion.analysis.tolerance.variants import Variants
 from trunnion.analysis.units import DURATION
+from trunnion.design.entry import as_data
 from trunnion.model.layout import Layout
 from trunnion.model.model import Model
 from trunnion.model.solids import Solids
@@ -45,6 +46,22 @@ class Study:
         motion = self.model.design.motion
         duration = self.model.parameters.fixed(motion.duration if motion else 0, DURATION, "motion.duration")
         return sorted(str(leaf.name) for leaf in duration.symbols)
+
+    @property
+    def inputs(self) -> object:
+        """All that its subjects depend on, once they are made: the design, and what was read from its files."""
+        model = self.model
+        places = [part for body in model.layout.bodies.values() for point in body.points for part in body.local(point)]
+        masses = list(model.solids.masses.values()) if model.solids.masses_used else []
+        return [
+            as_data(model.design),
+            [
+                (points.x, points.y, [(u.text, u.scale) for u in points.units])
+                for points in model.curves.points.values()
+            ],
+            [variable.measured for variable in self.variables.values()],
+            Program([*places, *masses]).stacked(model.parameters.sizes),
+        ]
 
     def _motion(self) -> tuple[Motion, Reducer]:
         motion = self.model.motion if self.model.design.motion else self.model.follow(self.at or 1e-9)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from trunnion.analysis.errors import InputError, MechanismError, located, sugges
 from trunnion.analysis.planar.diagnosis import listed
 from trunnion.analysis.reductions import reduction
 from trunnion.analysis.units import DURATION, default_unit
+from trunnion.cache import remembered
 from trunnion.design.tolerance import Tolerance
 from trunnion.findings import Findings
 from trunnion.model.definitions import Measure
@@ -37,6 +39,16 @@ def run(model: Model, options: Options) -> Findings:
         raise InputError(f"the motion ends at {model.duration:g} s", "Choose a time within it.", key="tolerance.at")
     study = Study(model, at)
     measures = [(measure, _named(study, measure)) for measure in _chosen(model, entry)]
+    compute = partial(_varied, study, measures, settings)
+    slow = any(measure.expr.uses("reduction") for measure, _ in measures)
+    findings = remembered(("tolerance", study.inputs), compute) if slow else compute()
+    findings.notes += [*distribution_notes(list(study.variables.values())), *study.notes]
+    return findings
+
+
+def _varied(study: Study, measures: Sequence[tuple[Measure, Named]], settings: Settings) -> Findings:
+    model, entry, rate = study.model, study.model.design.tolerance, settings.rate
+    assert entry is not None
     findings = variation_findings([named for _, named in measures], settings)
     limited = []
     for measure, named in measures:
@@ -53,7 +65,6 @@ def run(model: Model, options: Options) -> Findings:
     if entry.allocation:
         with located(key="tolerance.allocation"):
             findings.absorb(allocation_findings(limited, entry.allocation, settings))
-    findings.notes += [*distribution_notes(list(study.variables.values())), *study.notes]
     return findings
 
 
