@@ -91,10 +91,8 @@ def _settled(constraints: Constraints, values: Values, pose: Array, slack: Array
     """Close the joints to rounding, whether or not the pull of the sketch has died away."""
     for _ in range(4):
         jacobian, residual = constraints.jacobian(values, pose), constraints.residual(values, pose)
-        pose = (
-            pose
-            + linear.by_priority([(jacobian[rows], -residual[rows]) for rows in (~slack, slack)]) * constraints.units
-        )
+        change = linear.by_priority([(jacobian[rows], -residual[rows]) for rows in (~slack, slack)])
+        pose = pose + change * constraints.units
     return pose
 
 
