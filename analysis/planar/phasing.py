@@ -50,7 +50,7 @@ def phases(mechanism: Mechanism, sizes: Values, starts: Sequence[tuple[Expr, flo
     def value(pose: Array, sizes: Values) -> Array:
         return residuals.stacked(joints.at(sizes, pose))
 
-    guess = _as_started(joints, sketch.guess, starts)
+    guess = _as_started(joints, sketch.guess, starts, coupled)
     pose = closed(guess, sizes)
     _require_shown(joints, couplings, guess, pose)
     found = [constant(float(phase)) for phase in value(pose, sizes)]
@@ -63,23 +63,29 @@ def phases(mechanism: Mechanism, sizes: Values, starts: Sequence[tuple[Expr, flo
     return {coupling.name: phase for coupling, phase in zip(couplings, found, strict=True)}
 
 
-def _as_started(joints: Constraints, guess: Array, starts: Sequence[tuple[Expr, float]]) -> Array:
+def _as_started(joints: Constraints, guess: Array, starts: Sequence[tuple[Expr, float]], coupled: set[str]) -> Array:
     """A sketch cannot tell -90 deg from 270 deg. Take the reading at which the body is started, if there is one."""
-    pose = guess.copy()
+    pose, readings = guess.copy(), dict[str, bool]()
     for measure, start in starts:
         turning = [leaf for leaf in measure.symbols if leaf.kind == "coordinate"]
         if len(turning) != 1 or (column := joints.unknowns.index(turning[0])) % 3 != 2:
             continue
-        slope = partial(measure, turning[0])
-        if slope.moves or not (per_radian := float(evaluate(slope, joints.sizes))):
+        slope, together = partial(measure, turning[0]), _turning_with(joints.mechanism, bodies_of(measure))
+        if slope.moves or GROUND in together or not (per_radian := float(evaluate(slope, joints.sizes))):
             continue
         turn = -math.copysign(math.tau, guess[column])
         short = (start - evaluate(unwound(measure), joints.at(joints.sizes, guess))) / per_radian
-        if abs(guess[column]) > 1e-9 and abs(short - turn) < math.pi / 2:
-            together = _turning_with(joints.mechanism, bodies_of(measure))
-            if GROUND not in together:
-                columns = [3 * at + 2 for at, body in enumerate(joints.mechanism.moving) if body.name in together]
-                pose[columns] = guess[columns] + turn
+        turned = bool(abs(guess[column]) > 1e-9 and abs(short - turn) < math.pi / 4)
+        if together & coupled and readings.setdefault(min(together), turned) != turned:
+            either = " or ".join(f"{math.degrees(guess[column] + more):.4g} deg" for more in (0, turn))
+            raise MechanismError(
+                f"the sketch shows '{joints.mechanism.moving[column // 3].name}' at {either}, and the analyses start it"
+                " too far apart to tell which gives the phase",
+                "Sketch another pose, or write the phase into the equation.",
+                key="couplings",
+            )
+        columns = [3 * at + 2 for at, body in enumerate(joints.mechanism.moving) if body.name in together]
+        pose[columns] = guess[columns] + turn * turned
     return pose
 
 

@@ -133,6 +133,9 @@ def test_only_a_spline_gives_accelerations_and_the_others_say_so(tmp_path, smoot
     right = result.figures["push"].value == pytest.approx(0.01 * (20 * math.pi) ** 2, rel=2e-3)
     warned = any("no true curvature" in note for note in result.notes)
     assert (right, warned) == (smooth == "Spline", smooth != "Spline")
+    varied = cam(tmp_path, smooth, by).set(parameters={"m": "1 ±0.1 kg"}, tolerance={"samples": 0})
+    notes = trunnion.run(varied.set({"bodies.follower.mass": "m"}), only="tolerance").notes
+    assert any("no true curvature" in note for note in notes) == warned
     static = trunnion.run(cam(tmp_path, smooth, by).set({"motion.inertia": False}))
     assert not any("no true curvature" in note for note in static.notes)
 

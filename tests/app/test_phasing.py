@@ -116,3 +116,18 @@ def test_a_variant_is_phased_as_the_same_design_would_be(design, place):
     assert larger["last"] - larger["first"] == pytest.approx(-20.1 * math.pi / 2)
     for name in ("first", "last"):
         assert found[name]["sensitivities"]["r"] == pytest.approx((larger[name] - nominal[name]) / 0.1, abs=1e-7)
+
+
+def test_one_analysis_does_not_shift_the_phase_of_another(design):
+    def started(motion, simulation):
+        changes = {
+            "sketch.A": [0, -100],
+            "drives.turn": {"measure": "angle(sector)", "motion": motion, "during": "motion"},
+            "simulation": {"duration": 1, "start": {"angle(sector)": simulation}},
+        }
+        return figures(design(GEARS).set(changes))["pinion_at"]
+
+    assert [started(270, 260), started(-90, 200)] == pytest.approx([0, 0], abs=1e-9)
+    for starts in ((270, -90), (0, 270)):
+        with pytest.raises(MechanismError, match="'sector' at -90 deg or 270 deg"):
+            started(*starts)

@@ -59,6 +59,12 @@ def test_even_layout_warns_and_builds_no_solid(tmp_path, monkeypatch):
     assert wall.get_points("xy")[-1] == approx((3.080710, 33.358046), abs=1e-6)
 
 
+def test_teeth_that_are_drawn_apart_are_warned_of():
+    result = trunnion.run(DESIGN.set(tip_error=-3.5), only="spherical_gear")
+    assert any(note.startswith("Warning: `centre_error` or `tip_error` draws") for note in result.notes)
+    assert any(check.detail.startswith("as drawn, the contact ratio") for check in result.checks)
+
+
 def test_tilting_past_the_teeth_fails():
     result = trunnion.run(DESIGN.set(max_tilt=45), only="spherical_gear")
     assert {c.name for c in result.checks if not c.passed} == {"teeth surround the pitch point", "teeth cannot skip"}

@@ -97,6 +97,25 @@ def test_a_mass_is_exact_at_both_limits(design, changes, least, most):
     assert "jumps" not in notes
 
 
+@pytest.mark.parametrize(("across", "thick"), [("100 ±2", "3 ±0.3"), ("98 +4/0", "3.3 0/-0.6")])
+def test_two_wide_bands_multiply(design, across, thick):
+    found, _ = varied(design(DISC).set(across=across, thick=thick))
+    inertias = [7850e-9 * math.pi * t * (d**4 - 10**4) / 32 for d, t in ((98, 2.7), (102, 3.3))]
+    assert found == pytest.approx(inertias, rel=5e-4)  # the third-order term, 2 × 6 × 0.02² × 0.1
+
+
+def test_a_fit_that_does_not_vary_and_a_clearance_that_is_nominally_none_are_warned_of(design):
+    lever = design(LEVER).set(measures={"found": "initial(play(angle(lever))) * hole / 10 mm"})
+    closed, fitted = "'O' is 0 at the working sizes", "the `fit` of 'O' is held at its mean"
+    changes = [{}, {"sizes": "middle"}, {"joints.O": {"pin": 10, "fit": "H7/g6"}}]
+    notes = [varied(lever.set(change))[1] for change in changes]
+    assert [(closed in each, fitted in each) for each in notes] == [(True, False), (False, False), (False, True)]
+    with pytest.raises(trunnion.InputError, match=r'write "max\(0, \(hole - shaft\) / 2\)"'):
+        trunnion.run(lever.set(hole=9.99))
+    clamped = lever.set({"joints.O.clearance": "max(0, (hole - shaft) / 2)"}, hole=9.99)
+    assert trunnion.run(clamped, only="motion").figures["found"].value == 0
+
+
 def test_a_jump_in_a_mass_is_left_out_and_noted(design):
     stepped = design(DISC).set({"bodies.ring.part.thickness": "thick + 1 mm * (1 + sign(thick - 10.07 mm))"})
     found, notes = varied(stepped.set(thick="10 ±0.1"))

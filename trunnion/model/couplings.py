@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from trunnion.analysis.algebra import syntax, terms
@@ -10,6 +10,7 @@ from trunnion.analysis.algebra.expression import ZERO, Expr, total
 from trunnion.analysis.algebra.formula import Scope
 from trunnion.analysis.algebra.terms import Term
 from trunnion.analysis.errors import InputError, located, suggestion
+from trunnion.analysis.planar.diagnosis import listed
 from trunnion.analysis.planar.influence import gain
 from trunnion.analysis.planar.mechanism import Coupling, Mechanism
 from trunnion.analysis.planar.phasing import phases
@@ -79,6 +80,14 @@ class Couplings:
     def lashed(self) -> list[str]:
         """The couplings that have backlash."""
         return [name for name in self.slack() if name in self._design.couplings]
+
+    def closed_up(self) -> Iterator[str]:
+        """A warning for the joints and couplings that have slack within their tolerances, but none as they are run."""
+        if tight := [name for name, slack in self.slack().items() if not self._parameters.value(slack)]:
+            yield (
+                f"Warning: the clearance or backlash of {listed(tight)} is 0 at the working sizes, though it varies"
+                ' with toleranced ones. Only [tolerance] sees any; sizes = "middle" runs the middle of each band.'
+            )
 
     def gain(self, of: Expr, name: str) -> Expr:
         known = [*self._layout.sizes, *self._design.couplings]

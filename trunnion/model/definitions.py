@@ -14,7 +14,7 @@ from trunnion.analysis.algebra.terms import Term
 from trunnion.analysis.dynamics.joints import Stop
 from trunnion.analysis.errors import InputError, located, suggestion
 from trunnion.analysis.planar import mechanism as engine
-from trunnion.analysis.planar.influence import reflected_inertia, slope
+from trunnion.analysis.planar.influence import Adjoint, reflected_inertia, slope
 from trunnion.analysis.units import (
     ANGLE,
     DURATION,
@@ -85,6 +85,11 @@ def symbols_within(expression: Expr) -> set[Symbol]:
     return {leaf for part in nested(expression) for leaf in part.symbols}
 
 
+def uses_play(expression: Expr) -> bool:
+    names = (leaf.name for leaf in symbols_within(expression) if leaf.kind == "influence")
+    return any(isinstance(name, tuple) and isinstance(name[0], Adjoint) for name in names)
+
+
 def _too_far_ahead(how: str) -> InputError:
     return InputError(f"definitions nest {how}", "Put each after those that it uses.")
 
@@ -144,7 +149,7 @@ class Definitions(Scope):
 
     @property
     def notes(self) -> list[str]:
-        return [*self._notes, *self._points.notes(self._rubbing), *self.couplings.notes]
+        return [*self._notes, *self._points.notes(self._rubbing), *self.couplings.notes, *self.couplings.closed_up()]
 
     def _once(self, table: str, name: str, read: Callable[[str, Any], Found]) -> Found:
         key = f"{table}.{name}"

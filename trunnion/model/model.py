@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -18,7 +18,6 @@ from trunnion.analysis.errors import InputError, located
 from trunnion.analysis.planar.assembly import Assembler
 from trunnion.analysis.planar.constraints import Constraints
 from trunnion.analysis.planar.diagnosis import listed, redundant_joints
-from trunnion.analysis.planar.influence import Adjoint
 from trunnion.analysis.planar.mechanism import Load, Mechanism, coordinate
 from trunnion.analysis.planar.motion import Motion, solve_motion
 from trunnion.analysis.planar.positions import Positions
@@ -32,7 +31,7 @@ from trunnion.geom.interference.course import placement
 from trunnion.model.blame import parameters_named
 from trunnion.model.chains import Chains
 from trunnion.model.curves import Curves
-from trunnion.model.definitions import Definitions, symbols_within
+from trunnion.model.definitions import Definitions, symbols_within, uses_play
 from trunnion.model.layout import Layout
 from trunnion.model.parameters import Parameters
 from trunnion.model.plays import SIMULATED, Plays
@@ -174,17 +173,24 @@ class Model:
 
     def require_computable(self, expression: Expr, analysis: str = "motion") -> None:
         """Refuse the effort of something that does not act."""
+        if uses_play(expression) and (redundant := redundant_joints(*self.start[:2])):
+            raise InputError(
+                f"the joints {listed(redundant)} are redundant, so one's play limits another's",
+                "Leave the redundant link out to find a bound on the play, or simulate it.",
+            )
         for leaf in symbols_within(expression):
-            if leaf.kind == "influence" and isinstance(leaf.name, tuple) and isinstance(leaf.name[0], Adjoint):
-                constraints, pose, _ = self.start
-                if redundant := redundant_joints(constraints, pose):
-                    raise InputError(
-                        f"the joints {listed(redundant)} are redundant, so one's play limits another's",
-                        "Leave the redundant link out to find a bound on the play, or simulate it.",
-                    )
             if leaf.kind == "acts" and analysis not in self.definitions.entries[str(leaf.name)].during:
                 other = "simulation" if analysis == "motion" else "motion"
                 raise InputError(f"'{leaf.name}' does not act during the {analysis}", f'Add during = ["{other}"] here.')
+
+    def false_accelerations(self, expressions: Sequence[Expr]) -> list[str]:
+        """Warnings, if these rest on accelerations and the positions on a curve that has none."""
+        leaves = {leaf for expression in expressions for leaf in symbols_within(expression)}
+        forces = any(leaf.kind == "multiplier" for leaf in leaves) or seats_of(self.mechanism)
+        accelerated = any(leaf.kind == "coordinate" and (leaf.order or 0) > 1 for leaf in leaves)
+        if accelerated or (forces and self.mechanism.inertia):
+            return list(self.curves.false_accelerations(self.mechanism.laws))
+        return []
 
     def figure(self, expression: Expr, reducer: Reducer | None = None) -> tuple[float, list[str]]:
         """An expression that does not vary with time, in SI units; NaN and the reasons if it is undefined.

@@ -191,8 +191,12 @@ class Parameters:
 
     def slack(self, source: Source, dimension: Dimension, key: str) -> Expr:
         """A clearance or a backlash. It may not be negative as designed; sizes that would make it so leave none."""
-        if not self._varied:
-            self.number(source, dimension, key, sign="zero or more")
+        try:
+            self.number(source, dimension, key, sign="" if self._varied else "zero or more")
+        except InputError as error:
+            if error.cause.startswith("must be zero or more") and isinstance(source, str):
+                error.remedy = f'If that is an interference, with no play, write "max(0, {source})".'
+            raise
         return call("max", self.fixed(source, dimension, key), 0.0)
 
 

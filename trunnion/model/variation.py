@@ -3,15 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import partial
 
-import numpy as np
-
-from trunnion.analysis.algebra.expression import Expr, Symbol, symbol
-from trunnion.analysis.algebra.program import Array, Program
-from trunnion.analysis.errors import InputError, TrunnionError, located
-from trunnion.analysis.planar.diagnosis import listed
+from trunnion.analysis.algebra.expression import Expr
+from trunnion.analysis.algebra.program import Program
+from trunnion.analysis.errors import InputError, TrunnionError
 from trunnion.analysis.planar.motion import Motion
 from trunnion.analysis.planar.seating import seats_of
 from trunnion.analysis.reductions import Reducer
@@ -21,9 +16,8 @@ from trunnion.analysis.tolerance.variables import Variable
 from trunnion.analysis.tolerance.variants import Variants
 from trunnion.analysis.units import DURATION
 from trunnion.design.entry import as_data
-from trunnion.model.layout import Layout
 from trunnion.model.model import Model
-from trunnion.model.solids import Solids
+from trunnion.model.varied_masses import varied_masses
 
 
 class Study:
@@ -38,7 +32,9 @@ class Study:
             remedy = 'Write one as "40 ±0.05". A value that is set or varied replaces the tolerance too.'
             raise InputError("no parameter has a tolerance", remedy, key="tolerance")
         self.notes = [note for given in model.parameters.toleranced.values() for note in given.notes]
-        self._variants = Variants(model.chains.loops, self._motion, lambda: _masses(model, self.variables, self.notes))
+        self._variants = Variants(
+            model.chains.loops, self._motion, lambda: varied_masses(model, self.variables, self.notes)
+        )
 
     @property
     def stretching(self) -> list[str]:
@@ -105,65 +101,3 @@ def variables(model: Model) -> dict[str, Variable]:
             error.key = f"parameters.{name}"
             raise
     return found
-
-
-def _masses(model: Model, varied: dict[str, Variable], notes: list[str]) -> dict[Symbol, Expr]:
-    """Each body's mass, centre and inertia. What comes from solids follows rebuilds at each limit."""
-    masses = dict(model.solids.masses)
-    weighed = model.solids.weighed
-    if not weighed:
-        return masses
-
-    def rebuilt(sizes: dict[Symbol, float]) -> tuple[Array, set[Symbol]]:
-        parameters = model.parameters.at(sizes)
-        layout = Layout(model.design, parameters)
-        parameters.consulted.clear()
-        solids = Solids(model.design, parameters, layout, model.folder, lambda: model.sweep)
-        values = Program([solids.masses[leaf] for leaf in weighed]).stacked(model.parameters.sizes)
-        return values, parameters.consulted
-
-    working, consulted = rebuilt({})
-
-    def change(leaf: Symbol, size: float) -> Array:
-        return np.asarray(rebuilt({leaf: size})[0] - working)
-
-    centres = [isinstance(leaf.name, tuple) and leaf.name[1] in ("x", "y") for leaf in weighed]
-    noise = 1e-5 * np.where(centres, model.plays.length, np.abs(working))
-    followed, jumping = [], []
-    for leaf, size in model.parameters.sizes.items():
-        variable = varied[str(leaf.name)]
-        if leaf not in consulted or variable.half_width == 0:
-            continue
-        with located(key=f"parameters.{leaf.name}"):
-            slopes, bends, jumps = _parabolas(partial(change, leaf), size, variable, noise)
-        followed += [variable.name] * bool(slopes.any() or bends.any())
-        jumping += [variable.name] * jumps
-        off = symbol(leaf) - size
-        for mass, slope, bend in zip(weighed, slopes.tolist(), bends.tolist(), strict=True):
-            masses[mass] += (slope + bend * off) * off
-    if followed:
-        notes.append(f"The solids were rebuilt and weighed across {listed(followed)}, one parameter at a time.")
-    if jumping:
-        notes.append(
-            f"A mass jumps within the band of {listed(jumping)}, as when an assumed size goes to the next in stock."
-            " [tolerance] leaves the jump out."
-        )
-    return masses
-
-
-def _parabolas(
-    change: Callable[[float], Array], size: float, variable: Variable, noise: Array
-) -> tuple[Array, Array, bool]:
-    """The slopes and bends, at the working `size`, of what changes so much across the band; and whether any jumps."""
-    ends = [variable.low, variable.high]
-    near = [abs(end - size) < 0.1 * variable.half_width for end in ends]
-    first, second = np.where(near, variable.middle, ends) - size
-    chords = np.array([change(size + off) / off for off in (first, second)])
-    bends = (chords[1] - chords[0]) / (second - first)
-    slopes = chords[0] - bends * first
-    jumps = np.abs(chords[1] - chords[0]) > 0.2 * np.abs(chords[1] + chords[0]) + noise / variable.half_width
-    if jumps.any():  # or merely curves, if the parabola holds halfway too
-        misses = [np.abs(change(size + off) / off - slopes - bends * off) for off in (first / 2, second / 2)]
-        jumps &= np.max(misses, axis=0) > 0.1 * np.abs(chords[1] - chords[0])
-    gentler = np.where(np.abs(chords[0]) < np.abs(chords[1]), chords[0], chords[1])
-    return np.where(jumps, gentler, slopes), np.where(jumps, 0.0, bends), bool(jumps.any())

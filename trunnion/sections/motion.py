@@ -35,9 +35,8 @@ def run(model: Model, options: Options) -> Findings:
     if forces and model.plays.rubbing:
         findings.absorb(_self_locking(model))
     findings.notes += _faded_friction(model)
-    accelerated = any(leaf.kind == "coordinate" and (leaf.order or 0) > 1 for e in used for leaf in e.symbols)
-    if accelerated or (forces and model.mechanism.inertia):
-        findings.notes += model.curves.false_accelerations(model.mechanism.laws)
+    listed_loads = [drive.effort for drive in model.mechanism.drives if forces]
+    findings.notes += model.false_accelerations([*used, *listed_loads])
     couplings = model.definitions.couplings
     for index, of in enumerate(couplings.asked if couplings.slack() else []):
         sources = {name: couplings.gain(of.expr, name) * slack for name, slack in couplings.slack().items()}

@@ -180,8 +180,8 @@ def _assumptions(model: Model, simulation: Simulation) -> Iterator[str]:
     if simulation.trusted_until is not None:
         yield (
             f"Warning: the motion is chaotic, or as sensitive. From t = {simulation.trusted_until:.4g} s on, two"
-            f" runs of"
-            " different accuracy part, so do not trust this one trajectory, nor its peaks and counts: compare several."
+            " runs of different accuracy part, so do not trust this one trajectory, nor its peaks and counts: compare"
+            " several. If the run is merely long, a tighter `accuracy` cures it."
         )
     if problem.until and not simulation.trajectory.ended_early:
         yield f"{listed(list(problem.until))} is not reached within `duration`."

@@ -88,6 +88,12 @@ def _engagement(gears: Gears) -> Findings:
     found = engagement(gears.pair, gears.max_tilt)
     findings = Findings(figures={"worst_contact_ratio": Figure(found.ratio, "")})
     detail = f"the contact ratio in the worst direction is {found.ratio:.4g}"
+    if gears.pair.centre_error > 0 or gears.pair.tip_error < 0:
+        detail = f"as drawn, {detail}"
+        findings.notes.append(
+            "Warning: `centre_error` or `tip_error` draws the teeth apart, which the contact ratio and its check leave"
+            " out. Judge the mesh by its free play."
+        )
     if found.full_up_to is not None:
         findings.figures["full_contact_tilt"] = _angle(found.full_up_to)
         remedy = f"Keep `max_tilt` under {in_degrees(found.full_up_to)}" + (

@@ -11,12 +11,13 @@ import numpy as np
 from trunnion.analysis.algebra.expression import call
 from trunnion.analysis.errors import InputError, MechanismError, located, suggestion
 from trunnion.analysis.planar.diagnosis import listed
+from trunnion.analysis.planar.seating import seats_of
 from trunnion.analysis.reductions import reduction
 from trunnion.analysis.units import DURATION, default_unit
 from trunnion.cache import remembered
 from trunnion.design.tolerance import Tolerance
 from trunnion.findings import Findings
-from trunnion.model.definitions import Measure
+from trunnion.model.definitions import Measure, uses_play
 from trunnion.model.model import Model
 from trunnion.model.variation import Study
 from trunnion.sections import Options
@@ -108,6 +109,13 @@ def _named(study: Study, measure: Measure) -> Named:
             study.notes.append(
                 f"Warning: the variation of '{measure.name}' is of the ideal motion, not the simulation."
             )
+    study.notes += model.false_accelerations([measure.expr])
+    fitted = [name for name, joint in model.design.joints.items() if joint.fit]
+    if fitted and subject.response.uses_mechanism and (seats_of(model.mechanism) or uses_play(measure.expr)):
+        study.notes.append(
+            f"Warning: the `fit` of {listed(fitted)} is held at its mean clearance, so the spread of '{measure.name}'"
+            " leaves its band out. To vary it, make the hole and the pin parameters, and give `clearance` from them."
+        )
     if varying := _varying_limits(model, measure):
         study.notes.append(
             f"Warning: the limits of '{measure.name}' are held at their working values, though they depend on"

@@ -66,7 +66,7 @@ def by_rate(named: Named, sampled: MonteCarlo | None, rate: float) -> Check:
 def disagreements(named: Named, linear: FirstOrder, sampled: MonteCarlo) -> list[str]:
     """Where the first-order, normal model parts from the samples by more than their own scatter."""
     found, good = [], sampled.samples - sampled.failed
-    if good < 30 or not sampled.sigma > 1e-12 * abs(sampled.mean):
+    if good < 30 or not sampled.sigma > 1e-12 * abs(sampled.mean) + 1e-10 * named.unit.scale or math.isnan(linear.mean):
         return []
     if not abs(sampled.mean - linear.mean) <= sampled.sigma * (0.1 + 4 / math.sqrt(good)):
         found.append(f"mean {named.shown(linear.mean)} against {named.shown(sampled.mean)}")
