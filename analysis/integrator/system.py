@@ -16,7 +16,7 @@ from trunnion.analysis.integrator.recorder import Recorder, registers_of
 from trunnion.analysis.integrator.tape import play
 
 _PLAIN_PASSES = 30
-_MOST_PASSES = 250
+_MOST_PASSES = 3000
 
 
 class System(NamedTuple):
