@@ -65,11 +65,12 @@ class _Meaning:
         self._key, self._before, self._after = key, before, after
 
     def of_grid(self, values: Any, old: Any, new: Any) -> Any:
-        if isinstance(values, list):
+        """One number shows whether any needs a unit. A study sets each of its values in turn, so most never do."""
+        unit = str(self.kept(1, old, new)).partition(" ")[2]
+        if isinstance(values, list) and (unit or isinstance(old, list)):
             return [self.kept(value, old, new) for value in values]
-        found = _PLAIN_RANGE.fullmatch(values) if isinstance(values, str) else None
-        unit = str(self.kept(1, old, new)).partition(" ")[2] if found else ""
-        return f"{found[1].strip()} {unit}{found[2]}" if found and unit else values
+        found = _PLAIN_RANGE.fullmatch(values) if unit and isinstance(values, str) else None
+        return f"{found[1].strip()} {unit}{found[2]}" if found else values
 
     def kept(self, value: Any, old: Any, new: Any) -> Any:
         """The value as it is; or with its unit, if it would inherit another from `new` than it did from `old`."""
