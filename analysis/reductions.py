@@ -11,9 +11,8 @@ import numpy as np
 
 from trunnion.analysis.algebra.expression import Expr, Symbol, substitute, symbol, walk
 from trunnion.analysis.algebra.program import Array
-from trunnion.analysis.sampling import Signal, bisect, crossings, resolve, resolved_switches, with_flanks
+from trunnion.analysis.sampling import Signal, bisect, crossings, gauss_points, resolve, resolved_switches, with_flanks
 
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(5)
 _BESIDE = 1e-9 * np.array([-3, -2, -1, 1, 2, 3])
 _MAX_PEAKS = 256
 _MOST_AT_ONCE = 64
@@ -147,9 +146,8 @@ class Reducer:
         # A pole towers over values that lie a hair's breadth from it.
         bounded = brackets.best < 100 * np.nanmax(around, axis=1, where=beside != brackets.at[:, None], initial=1e-8)
         # So may a jump at the last instant, as when a run ends on a stop; but the values before it are level.
-        bounded |= (brackets.at >= self.run.duration - _BESIDE[3] * self.run.duration) & (
-            around[:, 2] <= 1.1 * around[:, 0]
-        )
+        last = brackets.at >= self.run.duration - _BESIDE[3] * self.run.duration
+        bounded |= last & (around[:, 2] <= 1.1 * around[:, 0])
         return [
             Reduced(float(value), float(time)) if finite else _undefined(float(time))
             for value, time, finite in zip(
@@ -162,10 +160,9 @@ class Reducer:
             if extreme.failure:
                 return extreme
         times, _ = self._sampled([expression])
-        half = np.diff(times)[:, None] / 2
-        nodes = times[:-1, None] + half * (1 + _GAUSS_NODES)
+        nodes, weights = gauss_points(times, 5)
         values = self.run.signal([expression])(nodes.ravel()).reshape(nodes.shape)
-        return Reduced(float(np.sum(values * half * _GAUSS_WEIGHTS) / self.run.duration))
+        return Reduced(float(np.sum(values * weights) / self.run.duration))
 
     def _first_zero(self, expression: Expr) -> float | None:
         """When it first crosses zero or touches it. A jump over zero is neither."""

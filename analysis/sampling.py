@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -25,6 +26,7 @@ _FEW = 16
 _SPLITS = np.linspace(0, 1, 17)[1:-1]
 _FLANKS = np.outer([-1, 1], 0.25 ** np.arange(3, 10)).ravel()
 _MOST_FLANKED = 200
+_gauss_rule = cache(np.polynomial.legendre.leggauss)
 
 
 def resolve(
@@ -96,6 +98,13 @@ def _in_every_row(phases: Signal, times: Array) -> Array:
         middles = (times[left] + times[left + 1]) / 2
         times, values = np.insert(times, left + 1, middles), np.insert(values, left + 1, phases(middles), axis=0)
     return times
+
+
+def gauss_points(times: Array, count: int) -> tuple[Array, Array]:
+    """Nodes and weights for the integral over each interval along the last axis: (..., intervals, count)."""
+    nodes, weights = _gauss_rule(count)
+    half = np.diff(times)[..., None] / 2
+    return times[..., :-1, None] + half * (1 + nodes), half * weights
 
 
 def flanks(kinks: Array, duration: float) -> Array:

@@ -18,9 +18,8 @@ from trunnion.analysis.errors import MechanismError
 from trunnion.analysis.integrator.events import BAND
 from trunnion.analysis.integrator.trajectory import Integrator, Pace, StallError, Trajectory
 from trunnion.analysis.planar.schedule import Schedule, corners
-from trunnion.analysis.sampling import Signal
+from trunnion.analysis.sampling import Signal, gauss_points
 
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
 _PARTED = 1e-2
 
 
@@ -129,10 +128,9 @@ class Simulation:
         """The powers are integrated apart from the motion, so the balance is an independent check on it."""
         terms = self.formulation.energies()
         grid = np.union1d(self.times, times)
-        half = np.diff(grid)[:, None] / 2
-        nodes = grid[:-1, None] + half * (1 + _GAUSS_NODES)
+        nodes, weights = gauss_points(grid, 4)
         powers = self.signal([terms["work"], terms["dissipated"]])(nodes.ravel()).T.reshape(2, *nodes.shape)
-        work, dissipated = np.pad(np.cumsum(powers * half @ _GAUSS_WEIGHTS, axis=1), ((0, 0), (1, 0)))
+        work, dissipated = np.pad(np.cumsum(np.sum(powers * weights, axis=2), axis=1), ((0, 0), (1, 0)))
         kinetic, potential = self.signal([terms["kinetic"], terms["potential"]])(grid).T
         residual = kinetic + potential - kinetic[0] - potential[0] - work + dissipated
         columns = {
@@ -142,7 +140,7 @@ class Simulation:
             "dissipated": dissipated,
             "residual": residual,
         }
-        exchanged = (np.abs(powers) * half @ _GAUSS_WEIGHTS).max(initial=0.0)
+        exchanged = np.sum(np.abs(powers) * weights, axis=2).max(initial=0.0)
         exchanged = max(np.ptp(kinetic), np.ptp(potential), np.abs(work).max(), np.abs(dissipated).max(), exchanged)
         # What a flywheel merely keeps would hide an error in all that it gains or loses, but it does set the rounding.
         drift = 1e3 * self.accuracy * max(len(self.times), 1000) * kinetic.max()

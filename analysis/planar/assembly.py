@@ -12,7 +12,6 @@ from trunnion.analysis.algebra.expression import TIME
 from trunnion.analysis.algebra.program import Array
 from trunnion.analysis.errors import MechanismError
 from trunnion.analysis.planar import diagnosis, linear
-from trunnion.analysis.planar.mechanism import bodies_of
 from trunnion.analysis.planar.positions import Positions
 from trunnion.analysis.planar.schedule import Schedule
 from trunnion.analysis.planar.sketch import Sketch
@@ -97,9 +96,8 @@ class Assembler:
             self._note_distance(pose)
         values = self.constraints.commanded(commands)
         unwound = self.positions.solve(values, _wrapped(pose), self.positions.branches(values, pose))
-        mechanism = self.constraints.mechanism
-        phased = {body for each in mechanism.couplings if each.phased for body in bodies_of(each.residual)}
-        counted = np.abs(unwound - pose)[2::3][[body.name in phased for body in mechanism.moving]]
+        moving, phased = self.constraints.mechanism.moving, self.constraints.mechanism.phased_bodies
+        counted = np.abs(unwound - pose)[2::3][[body.name in phased for body in moving]]
         return unwound if linear.largest(np.append(self._difference(unwound, pose), counted)) < 1e-6 else pose
 
     def _moved_from_sketch(self, commands: Array, nearest: Array) -> Array | None:

@@ -14,6 +14,7 @@ from trunnion.analysis.algebra.expression import Expr, Symbol, call, constant, s
 from trunnion.analysis.algebra.program import Values
 from trunnion.analysis.planar.blocks import Row, TangledError, solve_symbolically
 from trunnion.analysis.planar.formulas import Formulas
+from trunnion.analysis.planar.mechanism import STATE
 from trunnion.analysis.planar.positions import Positions
 from trunnion.analysis.planar.states import Level, States, kind_of, of_forces
 
@@ -72,7 +73,7 @@ class Explicit:
             return self._write([self._masses()[leaf]])[0]
         if leaf.kind == "coordinate" and not leaf.order:
             return symbol(leaf) if self._positions.rest else self._write([self._positions.plan.solved[leaf]])[0]
-        if leaf.kind in ("coordinate", "multiplier", "influence") and not self._states.iterated(kind_of(leaf)):
+        if leaf.kind in STATE and not self._states.iterated(kind_of(leaf)):
             return self._solution((kind_of(leaf), leaf.order or 0))[leaf]
         return symbol(leaf)
 

@@ -23,6 +23,8 @@ from trunnion.analysis.algebra.expression import (
 
 GROUND = "ground"
 AXES = ("x", "y", "angle")
+STATE = ("coordinate", "multiplier", "influence")
+"""The kinds of symbol that only solving the mechanism gives."""
 MASS_FIELDS = ("mass", "x", "y", "inertia")
 
 Vector = tuple[Expr, Expr]
@@ -254,10 +256,18 @@ class Mechanism:
         return [body for body in self.bodies if not body.fixed]
 
     @property
+    def held(self) -> list[Expr]:
+        """The formulas of positions that its drives and couplings hold."""
+        return [*(drive.measure for drive in self.drives), *(coupling.residual for coupling in self.couplings)]
+
+    @property
     def laws(self) -> list[Expr]:
-        """The formulas that its positions obey, beside the joints."""
-        driven = [part for drive in self.drives for part in (drive.measure, drive.motion)]
-        return [*driven, *(coupling.residual for coupling in self.couplings)]
+        """All that its positions obey beside the joints: those, and the drives' motions."""
+        return [*self.held, *(drive.motion for drive in self.drives)]
+
+    @property
+    def phased_bodies(self) -> set[str]:
+        return {body for coupling in self.couplings if coupling.phased for body in bodies_of(coupling.residual)}
 
 
 def shared_pins(bodies: Sequence[Body], keys: Mapping[str, Operand] | None = None) -> list[Pin]:

@@ -18,7 +18,7 @@ from trunnion.analysis.planar import diagnosis
 from trunnion.analysis.planar.assembly import Assembler
 from trunnion.analysis.planar.bridge import Bridge
 from trunnion.analysis.planar.constraints import Constraints
-from trunnion.analysis.planar.mechanism import Mechanism
+from trunnion.analysis.planar.mechanism import STATE, Mechanism
 from trunnion.analysis.planar.positions import Positions
 from trunnion.analysis.planar.schedule import Schedule, corners
 from trunnion.analysis.planar.seating import Seating, seats_of
@@ -153,13 +153,12 @@ class Motion:
 
     def switches(self, expressions: Sequence[Expr]) -> list[Expr]:
         """Expressions of the state that pass through zero where these have a kink."""
-        return [s for s in switches(self.with_causes(expressions)) if s.uses("coordinate", "multiplier", "influence")]
+        return [s for s in switches(self.with_causes(expressions)) if s.uses(*STATE)]
 
     def with_causes(self, expressions: Sequence[Expr]) -> list[Expr]:
         """A force has the kinks of every load too, and a position those of the drives' measures and the couplings."""
         forces = any(expression.uses("multiplier") for expression in expressions)
-        laws = [law for law in self.mechanism.laws if law.uses("coordinate")]
-        return [*expressions, *laws, *(load.value for load in self.mechanism.loads if forces)]
+        return [*expressions, *self.mechanism.held, *(load.value for load in self.mechanism.loads if forces)]
 
     def singular(self, times: Array) -> Array:
         """Whether each time is so near a singular position that rounding hides the branch."""
@@ -198,8 +197,7 @@ class Motion:
 
 def windings(mechanism: Mechanism, pose: Array) -> dict[Symbol, float]:
     """The whole turns that bring each body's angle within ±pi in this pose, unless a drive sets it."""
-    setting = [*(drive.measure for drive in mechanism.drives), *(coupling.residual for coupling in mechanism.couplings)]
-    setting += [drive.through for drive in mechanism.drives if drive.through]
+    setting = [*mechanism.held, *(drive.through for drive in mechanism.drives if drive.through)]
     driven = {leaf.name for expression in setting for leaf in expression.symbols if leaf.kind == "winding"}
     return {
         Symbol("winding", body.name): 0.0

@@ -30,7 +30,7 @@ def phases(mechanism: Mechanism, sizes: Values, starts: Sequence[tuple[Expr, flo
     couplings = [coupling for coupling in mechanism.couplings if coupling.phased]
     joints = Constraints(replace(mechanism, couplings=[], drives=[]), sizes)
     sketch, residuals = Sketch(joints), Program([unwound(coupling.residual) for coupling in couplings])
-    coupled = {body for coupling in couplings for body in bodies_of(coupling.residual)}
+    coupled = mechanism.phased_bodies
     started = {body for measure, _ in starts for body in bodies_of(measure)} - coupled
     pulls = [*map(sketch.pull, (coupled, started, {body.name for body in mechanism.moving} - coupled - started))]
 

@@ -16,6 +16,7 @@ from trunnion.analysis.algebra.curve import curve_arguments, marks_rows
 from trunnion.analysis.algebra.expression import Expr
 from trunnion.analysis.algebra.program import Array, Values, chosen
 from trunnion.analysis.brackets import closed_on_zero
+from trunnion.analysis.planar.mechanism import STATE
 from trunnion.analysis.reductions import peak_times
 from trunnion.analysis.sampling import flanks
 from trunnion.analysis.tolerance.variants import Variants
@@ -55,7 +56,7 @@ class Kinks:
         """All but those that a force decides, which would cost as much as the run to find."""
         motion = variants.motion()
         causes = [*motion.with_causes([expression]), *(drive.motion for drive in motion.mechanism.drives)]
-        causes = causes if expression.uses("coordinate", "multiplier", "influence") else [expression]
+        causes = causes if expression.uses(*STATE) else [expression]
         levels = {_unscaled(switch): np.array([_ROUNDING]) for switch in switches(causes) if not marks_rows(switch)}
         for table, argument in curve_arguments(causes):
             levels[argument] = np.union1d(levels.get(argument, []), table.edges[1:-1])

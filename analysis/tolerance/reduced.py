@@ -12,11 +12,11 @@ from trunnion.analysis.algebra.expression import Expr, Symbol
 from trunnion.analysis.algebra.program import Array, Values, chosen
 from trunnion.analysis.brackets import Brackets, closed_on_peak, closed_on_zero
 from trunnion.analysis.reductions import Reduction
-from trunnion.analysis.sampling import PROBE, resolve
+from trunnion.analysis.sampling import PROBE, gauss_points, resolve
 from trunnion.analysis.tolerance.kinks import Kinks
 from trunnion.analysis.tolerance.variants import Variants
 
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
+_GAUSS_POINTS = 4
 _PEAKS = 3
 _FOLLOWED = 2e-2
 """Of a function's range: how closely straight lines between its samples follow it."""
@@ -67,7 +67,7 @@ class Reduced:
     @property
     def evaluations(self) -> int:
         """About how many poses one variant takes at once."""
-        return len(self.grid) * (len(_GAUSS_NODES) if self.request.how == "mean" else 1)
+        return len(self.grid) * (_GAUSS_POINTS if self.request.how == "mean" else 1)
 
     def __call__(self, sizes: Values, count: int) -> tuple[Array, Array]:
         """The value for each of `count` variants, and its moment. `sizes` holds numbers, and arrays (count,)."""
@@ -189,9 +189,8 @@ class Reduced:
 
 def _quadrature(times: Array) -> tuple[Array, Array]:
     """Nodes and weights for the mean between these times, along their last axis."""
-    half, flat = np.diff(times)[..., None] / 2, (*times.shape[:-1], -1)
-    nodes = (times[..., :-1, None] + half * (1 + _GAUSS_NODES)).reshape(flat)
-    return nodes, (half * _GAUSS_WEIGHTS).reshape(flat) / (times[..., -1:] - times[..., :1])
+    nodes, weights = (part.reshape(*times.shape[:-1], -1) for part in gauss_points(times, _GAUSS_POINTS))
+    return nodes, weights / (times[..., -1:] - times[..., :1])
 
 
 def _beside(times: Array, kinks: Array) -> Array:

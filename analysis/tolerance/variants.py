@@ -13,10 +13,10 @@ from trunnion.analysis.algebra.expression import Expr, Symbol, T, symbol
 from trunnion.analysis.algebra.program import Array, Program, Values, common_shape, stack
 from trunnion.analysis.loops import Loops
 from trunnion.analysis.planar import linear
+from trunnion.analysis.planar.mechanism import STATE
 from trunnion.analysis.planar.motion import Motion
 from trunnion.analysis.reductions import Reducer, Reduction
 
-_STATE = ("coordinate", "multiplier", "influence")
 _BATCH = 2**15
 
 
@@ -66,7 +66,7 @@ class Variants:
     def depends_on(self, expression: Expr) -> set[Symbol]:
         """The symbols that go into it, directly or through the mechanism and the loops."""
         leaves = set(expression.symbols)
-        if expression.uses(*_STATE):
+        if expression.uses(*STATE):
             wanted = self._needs(expression)
             inputs = self._solver().inputs(wanted).values()
             leaves = self.motion().states.inputs(wanted).union(*(e.symbols for e in inputs))
@@ -76,15 +76,15 @@ class Variants:
 
     def batch(self, expression: Expr) -> int:
         """How many evaluations to take at once."""
-        return self._solver().batch([expression]) if expression.uses(*_STATE) else _BATCH
+        return self._solver().batch([expression]) if expression.uses(*STATE) else _BATCH
 
     def cost(self, expression: Expr) -> int:
         """Of one evaluation, in additions."""
-        return self._solver().cost([expression]) if expression.uses(*_STATE) else self._program(expression).cost
+        return self._solver().cost([expression]) if expression.uses(*STATE) else self._program(expression).cost
 
     def closed_form(self, expression: Expr) -> bool:
         """Whether it is a plain formula, or one of positions that have closed forms."""
-        if not expression.uses(*_STATE):
+        if not expression.uses(*STATE):
             return True
         return len(self.motion().states.levels(expression.symbols)) == 1 and bool(
             self._solver().closed_form([expression])
@@ -109,7 +109,7 @@ class Variants:
     def _evaluated(
         self, expressions: Sequence[Expr], values: Values, nominal: tuple[Array, Array] | None = None
     ) -> list[Any]:
-        if not any(expression.uses(*_STATE) for expression in expressions):
+        if not any(expression.uses(*STATE) for expression in expressions):
             return self._program(*expressions)(values)
         evaluate = self._solver().evaluator(expressions)
         return evaluate({**self.motion().constants, **values}, *(nominal or self.nominal(values[T])))
@@ -135,7 +135,7 @@ class Variants:
         """
         values = {**sizes, T: times}
         shape = np.broadcast_shapes(*map(np.shape, values.values()))
-        if expression.uses(*_STATE):
+        if expression.uses(*STATE):
             motion, solver, near = self.motion(), self._solver(), self.nominal(times)
             plain = {leaf: value for leaf, value in values.items() if leaf.kind != "change"}
             inputs = solver.inputs(expression.symbols)

@@ -45,7 +45,7 @@ def _pieces(value: Any) -> Iterator[bytes]:
     elif dataclasses.is_dataclass(value) and not callable(value):  # a user's code is not in the key
         yield from _pieces([getattr(value, field.name) for field in dataclasses.fields(value)])
     elif _is(value, "Solid"):
-        yield _brep(value)
+        yield brep_of(value)
     elif _is(value, "Location"):
         yield from _pieces(_rows(value))
     else:
@@ -67,7 +67,7 @@ class _Packer(pickle.Pickler):
         if _is(value, "Location"):  # CadQuery's own pickle keeps only one factor of a product of locations
             return _location, (_rows(value),)
         if _is(value, "Shape"):
-            return _shape, (_brep(value),)
+            return _shape, (brep_of(value),)
         return NotImplemented
 
 
@@ -76,7 +76,7 @@ def _is(value: object, name: str) -> bool:
     return "cadquery" in sys.modules and isinstance(value, getattr(sys.modules["cadquery"], name))
 
 
-def _brep(shape: Any) -> bytes:
+def brep_of(shape: Any) -> bytes:
     """Of a copy, which has none of the meshes and flags that use leaves on a shape."""
     stream = io.BytesIO()
     shape.copy(mesh=False).exportBin(stream)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from trunnion.analysis.algebra import syntax, terms
 from trunnion.analysis.algebra.expression import ZERO, Expr, total
@@ -68,6 +69,7 @@ class Couplings:
             self.notes.append(f"Coupling '{name}' holds its left side less its right at {size}, as in the sketch.")
         return [replace(coupling, residual=coupling.residual - taken.get(coupling.name, 0.0)) for coupling in found]
 
+    @cached_property
     def slack(self) -> dict[str, Expr]:
         """How far each loose joint and coupling can move, end to end."""
         found = {name: 2 * sizes.gap for name, sizes in self._layout.sizes.items()}
@@ -79,11 +81,11 @@ class Couplings:
     @property
     def lashed(self) -> list[str]:
         """The couplings that have backlash."""
-        return [name for name in self.slack() if name in self._design.couplings]
+        return [name for name in self.slack if name in self._design.couplings]
 
     def closed_up(self) -> Iterator[str]:
         """A warning for the joints and couplings that have slack within their tolerances, but none as they are run."""
-        if tight := [name for name, slack in self.slack().items() if not self._parameters.value(slack)]:
+        if tight := [name for name, slack in self.slack.items() if not self._parameters.value(slack)]:
             yield (
                 f"Warning: the clearance or backlash of {listed(tight)} is 0 at the working sizes, though it varies"
                 ' with toleranced ones. Only [tolerance] sees any; sizes = "middle" runs the middle of each band.'
@@ -101,7 +103,7 @@ class Couplings:
             raise InputError(
                 "play takes a formula of positions", "Write play(f), or play(f, JOINT) for one joint's part."
             )
-        of, slack = require_positions(scope.term(args[0])), self.slack()
+        of, slack = require_positions(scope.term(args[0])), self.slack
         names = [arg.text for arg in args[1:] if isinstance(arg, syntax.Name)] or list(slack)
         if len(args) == 1 and of not in self.asked:
             self.asked.append(of)

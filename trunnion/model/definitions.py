@@ -190,8 +190,7 @@ class Definitions(Scope):
         dimension = self.stop_dimensions[name] = measure.dimension
 
         def fixed(field: str, dimension: Dimension, sign: str = "") -> Expr:
-            self._parameters.number(getattr(entry, field), dimension, f"stops.{name}.{field}", sign=sign)
-            return self._parameters.fixed(getattr(entry, field), dimension, f"stops.{name}.{field}")
+            return self._parameters.fixed(getattr(entry, field), dimension, f"stops.{name}.{field}", sign=sign)
 
         low, high = (None if getattr(entry, side) is None else fixed(side, dimension) for side in ("min", "max"))
         if low and high and self._parameters.value(high - low) < 0:

@@ -124,9 +124,8 @@ class Layout:
             raise InputError("clearance is for a pin between two bodies", "Give the third body a point of its own.")
 
     def _joint_sizes(self, name: str, joint: Joint) -> JointSizes:
-        key, number = f"joints.{name}", self._parameters.number
-        diameter = None if joint.pin is None else number(joint.pin, LENGTH, f"{key}.pin", sign="positive")
-        varying = self._parameters.fixed(joint.pin or 0, LENGTH, f"{key}.pin").symbols
+        key, parameters = f"joints.{name}", self._parameters
+        pin = ZERO if joint.pin is None else parameters.fixed(joint.pin, LENGTH, f"{key}.pin", sign="positive")
         if joint.fit is not None:
             assert joint.pin is not None
             with located(key=f"{key}.fit"):
@@ -139,8 +138,8 @@ class Layout:
             self.notes.append(joint_note(name, fit))
             gap = constant(max(fit.mean_clearance_mm, 0.0) / 2e3)
         else:
-            gap = self._parameters.slack(joint.clearance or 0, LENGTH, f"{key}.clearance")
-        return JointSizes(diameter, self._parameters.value(gap), gap, varying | gap.symbols)
+            gap = parameters.slack(joint.clearance or 0, LENGTH, f"{key}.clearance")
+        return JointSizes(parameters.value(pin) or None, parameters.value(gap), gap, pin.symbols | gap.symbols)
 
     def _nominal_mm(self, source: Source, key: str) -> float:
         """A length at nominal sizes, whatever the working ones: the middle of `10 m6` is in the next step of size."""

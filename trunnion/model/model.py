@@ -93,7 +93,7 @@ class Model:
             loads += [Load(stop.effort, stop.measure) for name, stop in definitions.stops.items() if name in acting]
             loads += self.plays.ideal_effects.loads
         loaded = ideal and self.design.motion is not None and self.design.motion.play == "loaded"
-        loose = {name: slack / 2 for name, slack in definitions.couplings.slack().items()} if loaded else {}
+        loose = {name: slack / 2 for name, slack in definitions.couplings.slack.items()} if loaded else {}
         x, y = (self.parameters.fixed(part, ACCELERATION, "gravity") for part in self.design.gravity)
         return Mechanism(
             bodies=list(self.layout.bodies.values()),
@@ -141,8 +141,7 @@ class Model:
             unit = default_unit(self.definitions.drives[drive].dimension)
             return f"drive '{drive}' at {value / unit.scale:.6g} {unit.text}".strip()
 
-        held = [law for law in self.mechanism.laws if law.uses("coordinate")]
-        with parameters_named(self.design, self.parameters), self.curves.ranges_named(held):
+        with parameters_named(self.design, self.parameters), self.curves.ranges_named(self.mechanism.held):
             return solve_motion(
                 self.mechanism, duration, sizes=self.sizes, masses=lambda: self.solids.masses, describe=describe
             )

@@ -170,34 +170,36 @@ class Parameters:
         term = self.scope.defined[name]
         return self.value(term.expr) / default_unit(term.dimension).scale
 
-    def fixed(self, source: Source, dimension: Dimension, key: str) -> Expr:
-        """A field that holds a quantity or a formula of parameters."""
+    def fixed(self, source: Source, dimension: Dimension, key: str, *, sign: str = "") -> Expr:
+        """A field that holds a quantity or a formula of parameters.
+
+        `sign` is "positive" or "zero or more" where that matters, at the working sizes.
+        """
         with located(key=key):
             expression = self.scope.field(read_term(self.scope, source), dimension)
             if expression.moves:
                 raise InputError("this cannot vary with `t`", "Use parameters only.")
-            self.value(expression)
+            _require_sign(self.value(expression), dimension, sign)
         return expression
 
     def number(self, source: Source, dimension: Dimension, key: str, *, sign: str = "") -> float:
-        """The same at the working sizes. `sign` is "positive" or "zero or more" where it matters."""
-        value = self.value(self.fixed(source, dimension, key))
-        if sign and (value < 0 or (value == 0 and sign == "positive")):
-            unit = default_unit(dimension)
-            raise InputError(
-                f"must be {sign}, but is {value / unit.scale:g} {unit.text}".strip(), "Correct it.", key=key
-            )
-        return value
+        """The same at the working sizes."""
+        return self.value(self.fixed(source, dimension, key, sign=sign))
 
     def slack(self, source: Source, dimension: Dimension, key: str) -> Expr:
         """A clearance or a backlash. It may not be negative as designed; sizes that would make it so leave none."""
-        try:
-            self.number(source, dimension, key, sign="" if self._varied else "zero or more")
-        except InputError as error:
-            if error.cause.startswith("must be zero or more") and isinstance(source, str):
-                error.remedy = f'If that is an interference, with no play, write "max(0, {source})".'
-            raise
-        return call("max", self.fixed(source, dimension, key), 0.0)
+        expression = self.fixed(source, dimension, key)
+        if not self._varied:
+            clamp = f'If that is an interference, with no play, write "max(0, {source})".'
+            with located(key=key):
+                _require_sign(self.value(expression), dimension, "zero or more", clamp * isinstance(source, str))
+        return call("max", expression, 0.0)
+
+
+def _require_sign(value: float, dimension: Dimension, sign: str, remedy: str = "") -> None:
+    if sign and (value < 0 or (value == 0 and sign == "positive")):
+        unit = default_unit(dimension)
+        raise InputError(f"must be {sign}, but is {value / unit.scale:g} {unit.text}".strip(), remedy or "Correct it.")
 
 
 def read_term(scope: Scope, source: Source) -> Term:

@@ -95,8 +95,7 @@ class Plays:
             with located(key=key):
                 source = (joint.friction or 0) if source is None else source
                 fixed = not read_term(self._parameters.scope, source).dimension.matches(PLAIN)
-            self._parameters.number(source, effort if fixed else PLAIN, key, sign="zero or more")
-            levels.append((self._parameters.fixed(source, effort if fixed else PLAIN, key), fixed))
+            levels.append((self._parameters.fixed(source, effort if fixed else PLAIN, key, sign="zero or more"), fixed))
         (sliding, fixed), (static, static_fixed) = levels
         if sliding is ZERO and static is ZERO:
             return None
@@ -114,9 +113,8 @@ class Plays:
             return _SLIP_SPEED
         with located(key=key):
             turning = joint.kind == "pin" and read_term(self._parameters.scope, joint.slip_speed).dimension.angular
-        dimension = ANGLE / DURATION if turning else SPEED
-        self._parameters.number(joint.slip_speed, dimension, key, sign="positive")
-        return self._parameters.fixed(joint.slip_speed, dimension, key) * (self._radius(name) if turning else 1.0)
+        speed = self._parameters.fixed(joint.slip_speed, ANGLE / DURATION if turning else SPEED, key, sign="positive")
+        return speed * self._radius(name) if turning else speed
 
     def _contact(self, name: str, entry: mechanism.Contact) -> Contact:
         def number(field: str, dimension: Dimension, default: float, sign: str = "positive") -> float:

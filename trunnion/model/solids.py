@@ -63,8 +63,7 @@ class Solids:
         body, stated = design.bodies[name], {}
         for field, dimension in (("mass", MASS), ("inertia", INERTIA)):
             if (source := getattr(body, field)) is not None:
-                self._parameters.number(source, dimension, f"bodies.{name}.{field}", sign="zero or more")
-                stated[field] = self._parameters.fixed(source, dimension, f"bodies.{name}.{field}")
+                stated[field] = self._parameters.fixed(source, dimension, f"bodies.{name}.{field}", sign="zero or more")
         if body.centre is not None:
             stated["x"], stated["y"] = self._layout.pair(body.centre, f"bodies.{name}.centre")
         return stated

@@ -66,7 +66,7 @@ class Study:
                 "Warning: the nominal mechanism passes a change point, and each sample is held to its branch. A real"
                 " one with unequal lengths locks there or leaves that branch; a sample that locks is counted as failed."
             )
-        if not seats_of(motion.mechanism) and self.model.definitions.couplings.slack():
+        if not seats_of(motion.mechanism) and self.model.definitions.couplings.slack:
             self.notes.append("[tolerance] ignores clearances and backlash, except in play(...).")
         elif seats_of(motion.mechanism):
             self.notes.append("[tolerance] seats each loose joint against its load, as [motion] does.")

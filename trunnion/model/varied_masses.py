@@ -102,9 +102,8 @@ class _Rebuilds:
         products = {
             (one, other): (shares[one] * shares[other]).max() for one, other in itertools.combinations(shares, 2)
         }
-        return sorted((pair for pair in products if products[pair] > 2 * _ACCURACY), key=lambda pair: -products[pair])[
-            :_MOST_PAIRS
-        ]
+        largest = sorted(products, key=lambda pair: -products[pair])[:_MOST_PAIRS]
+        return [pair for pair in largest if products[pair] > 2 * _ACCURACY]
 
 
 def _parabolas(

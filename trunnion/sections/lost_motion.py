@@ -28,7 +28,7 @@ def run(model: Model, options: Options) -> Findings:
     )
     sources = {
         f"{name} {'backlash' if name in model.design.couplings else 'fit'}": couplings.gain(output.expr, name) * slack
-        for name, slack in couplings.slack().items()
+        for name, slack in couplings.slack.items()
     }
     figures, wear = {}, {}
     for name, joint in entry.joints.items():

@@ -38,8 +38,8 @@ def run(model: Model, options: Options) -> Findings:
     listed_loads = [drive.effort for drive in model.mechanism.drives if forces]
     findings.notes += model.false_accelerations([*used, *listed_loads])
     couplings = model.definitions.couplings
-    for index, of in enumerate(couplings.asked if couplings.slack() else []):
-        sources = {name: couplings.gain(of.expr, name) * slack for name, slack in couplings.slack().items()}
+    for index, of in enumerate(couplings.asked if couplings.slack else []):
+        sources = {name: couplings.gain(of.expr, name) * slack for name, slack in couplings.slack.items()}
         suffix = f"_{index + 1}" if index else ""
         named = (f"Play of {m.name}" for m in model.definitions.measures.values() if m.expr is of.expr)
         title = next(named, f"Play {index + 1}" if index else "Play")

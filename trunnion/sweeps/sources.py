@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import io
 import numbers
 import os
 import tomllib
@@ -18,11 +17,12 @@ from typing import Any
 import numpy as np
 
 from trunnion.analysis.errors import InputError
+from trunnion.cache.packing import brep_of, key_of
 from trunnion.design.entry import as_data
 from trunnion.design.files import data_files, named_files
 from trunnion.design.schema import Design
 from trunnion.design.toml import parse_toml
-from trunnion.fingerprints import digest, file_digest
+from trunnion.fingerprints import file_digest
 from trunnion.model.model import Model
 
 
@@ -78,13 +78,7 @@ def python_parts(design: Design) -> list[str]:
         found = [trait for function in filter(callable, given) for trait in _traits(function, {})]
     except RecursionError:  # what it names cannot be known, so nothing is reused
         found = [uuid.uuid4().hex]
-    return [*found, *(_shape_digest(component.solid) for component in Model(design).solids.components)]
-
-
-def _shape_digest(shape: Any) -> str:
-    stream = io.BytesIO()
-    shape.copy(mesh=False).exportBrep(stream)
-    return digest(stream.getvalue().decode("latin-1"))
+    return [*found, *(key_of(brep_of(component.solid)) for component in Model(design).solids.components)]
 
 
 def _traits(value: Any, seen: dict[int, object]) -> Iterator[str]:
@@ -99,7 +93,7 @@ def _traits(value: Any, seen: dict[int, object]) -> Iterator[str]:
         return
     seen[id(value)] = value
     if hasattr(type(value), "exportBrep"):
-        yield _shape_digest(value)
+        yield key_of(brep_of(value))
         return
     with suppress(TypeError, OSError):
         source = Path(inspect.getfile(value))
