@@ -195,6 +195,12 @@ def test_a_crash_costs_only_its_own_variant_and_is_tried_again(design, tmp_path,
     assert log.read_text() == "1 1 2 2 3 2 "
 
 
+def test_a_reason_is_listed_apart_from_the_numbers(case):
+    listings = trunnion.sweep(case("four-bar"), {"span": [100, 110, 180]}, only="motion").findings.listings
+    (headings,) = [listing.headings for listing in listings if "error" in listing.headings]
+    assert headings == ["row", "span (mm)", "error"]
+
+
 def test_a_fault_in_a_users_function_is_a_row():
     found = table(trunnion.sweep(spinning(lambda length: bar(1000 / (length - 50))), {"length": [50, 100]}))
     assert (found["error"][0].partition(":")[0], found["error"][1]) == ("ZeroDivisionError", None)

@@ -15,6 +15,8 @@ from trunnion.sweeps.variants import Outcome
 from trunnion.writers.wording import cell
 
 _LISTED_ROWS, _TERMINAL_ROWS, _LISTED_COLUMNS = 200, 30, 8
+_SENTENCE = 60
+"""A column with longer text, as a refusal is, has no room beside the numbers."""
 _MOST_KINDS = 12
 _NUMBER = re.compile(r"-?\b[0-9][0-9.e+-]*")
 
@@ -120,11 +122,14 @@ def listings(title: str, table: Mapping[str, Column], keys: int) -> Iterator[Lis
     names, count = list(shown), len(next(iter(table.values())).values)
     keys = min(keys, _LISTED_COLUMNS // 2)
     width = _LISTED_COLUMNS - keys
-    slices = [names[start : start + width] for start in range(keys, max(len(names), keys + 1), width)]
+    wordy = [name for name in names[keys:] if any(len(str(value)) > _SENTENCE for value in shown[name].values)]
+    narrow = [name for name in names[keys:] if name not in wordy]
+    slices = [narrow[start : start + width] for start in range(0, len(narrow), width)]
+    slices += [wordy] if wordy or not slices else []
     for number, more in enumerate(slices, 1):
         columns = {name: shown[name] for name in [*names[:keys], *more]}
         rows = list(zip(*(column.values[:_LISTED_ROWS] for column in columns.values()), strict=True))
         part = f", {number} of {len(slices)}" if slices[1:] else ""
         cut = f" (the first {_LISTED_ROWS} of {count:,} rows)" if count > _LISTED_ROWS else ""
-        brief = count <= _TERMINAL_ROWS and number == 1
+        brief = count <= _TERMINAL_ROWS and (number == 1 or len(names) <= _LISTED_COLUMNS)
         yield Listing(f"{title}{part}{cut}", [labelled(n, c.unit) for n, c in columns.items()], rows, terminal=brief)
