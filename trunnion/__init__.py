@@ -24,8 +24,10 @@ if TYPE_CHECKING:
     )
     from trunnion.design.cad import Cad, Hole
     from trunnion.design.contacts import ContactPair
+    from trunnion.design.features import Feature
     from trunnion.design.gears import Gears
-    from trunnion.design.mechanism import Body, Contact, Coupling, Drive, Joint, Load, Material, Part, Stop
+    from trunnion.design.materials import Material
+    from trunnion.design.mechanism import Body, Contact, Coupling, Drive, Joint, Load, Part, Stop
     from trunnion.design.reading import load
     from trunnion.design.schema import Design, Parameter
     from trunnion.design.studies import Study

@@ -24,6 +24,7 @@ from pydantic_core import ErrorDetails
 
 from trunnion.analysis.errors import InputError, suggestion
 from trunnion.design.bounds import MAX_DIGITS
+from trunnion.geom.solids.plane import AXES
 
 _REMEDIES = {"string": 'Write it like "text".', "bool": "Write true or false, in lower case."}
 """By the first word of pydantic's type of error. The other types that are left to it are of numbers."""
@@ -55,6 +56,22 @@ def _two_or_three(value: object) -> object:
 
 Coordinates = Annotated[tuple[Quantity, ...], BeforeValidator(_two_or_three)]
 """x, y and z. With two, z is 0."""
+
+
+Three = tuple[Quantity, Quantity, Quantity]
+_THREE: TypeAdapter[Three] = TypeAdapter(Three)
+
+
+def direction(value: object) -> object:
+    if isinstance(value, str) and (name := value.strip().lower().replace("\u2212", "-")) in AXES:
+        return name.removeprefix("+")
+    try:
+        return _THREE.validate_python(value)
+    except ValidationError:
+        raise InputError("must be a direction", 'Write it like "x", "-y" or [1, 1, 0].') from None
+
+
+Direction = Annotated[str | Three, PlainValidator(direction)]
 
 
 def _not_a_flag(value: object) -> object:

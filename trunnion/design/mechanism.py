@@ -9,32 +9,13 @@ from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, TypeAda
 
 from trunnion.analysis.errors import InputError, suggestion
 from trunnion.design.cad import Components, Point
-from trunnion.design.entry import Coordinates, Entry, FilePath, Quantity, keyword, short_or
-from trunnion.geom.solids.plane import AXES
+from trunnion.design.entry import Coordinates, Direction, Entry, FilePath, Quantity, Three, direction, keyword, short_or
+from trunnion.design.features import Feature
+from trunnion.design.materials import AnyMaterial
 
 _Analysis = Annotated[Literal["motion", "simulation"], BeforeValidator(keyword)]
 During = Annotated[tuple[_Analysis, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)]
 BOTH: During = ("motion", "simulation")
-
-
-class Material(Entry):
-    """A material that is not in the table."""
-
-    density: Quantity
-    modulus: Quantity | None = None
-    poisson: Quantity | None = None
-    name: str = "custom"
-
-
-def _material(value: object) -> str | Material:
-    if isinstance(value, Mapping):
-        return Material(**value)
-    if not isinstance(value, str | Material):
-        raise InputError("must be a name or a table", 'Write it like "steel", or { density = "7850 kg/m^3" }.')
-    return value
-
-
-AnyMaterial = Annotated[str | Material, PlainValidator(_material)]
 
 
 class Part(Entry):
@@ -74,9 +55,7 @@ def _parts(value: object) -> Part | tuple[Part, ...]:
     return tuple(map(one, value)) if isinstance(value, list | tuple) else one(value)
 
 
-_Three = tuple[Quantity, Quantity, Quantity]
-_THREE: TypeAdapter[_Three] = TypeAdapter(_Three)
-_INERTIA: TypeAdapter[Any] = TypeAdapter(tuple[_Three, _Three, _Three] | _Three)
+_INERTIA: TypeAdapter[Any] = TypeAdapter(tuple[Three, Three, Three] | Three)
 _ONE: TypeAdapter[Any] = TypeAdapter(Quantity)
 
 
@@ -89,26 +68,15 @@ def _inertia(value: object) -> object:
         raise InputError("must be one moment, three, or three rows of three", "Write [Ixx, Iyy, Izz], say.") from None
 
 
-def _direction(value: object) -> object:
-    if isinstance(value, str) and (name := value.strip().lower().replace("\u2212", "-")) in AXES:
-        return name.removeprefix("+")
-    try:
-        return _THREE.validate_python(value)
-    except ValidationError:
-        raise InputError("must be a direction", 'Write it like "x", "-y" or [1, 1, 0].') from None
-
-
 def _directions(value: object) -> object:
-    return {body: _direction(own) for body, own in value.items()} if isinstance(value, Mapping) else _direction(value)
-
-
-Direction = Annotated[str | _Three, PlainValidator(_direction)]
+    return {body: direction(own) for body, own in value.items()} if isinstance(value, Mapping) else direction(value)
 
 
 class Body(Entry):
     """A rigid body. Points of one name on several bodies are joined, by a pin unless `[joints]` says so."""
 
     points: Annotated[dict[str, Point], Field(min_length=1)]
+    features: dict[str, Feature] = {}
     part: Annotated[Any, PlainValidator(_parts)] = ()
     material: AnyMaterial | None = None
     mass: Quantity | None = None

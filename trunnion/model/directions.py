@@ -5,7 +5,7 @@ from __future__ import annotations
 from trunnion.analysis.errors import InputError, located
 from trunnion.analysis.multibody.vectors import Vector, norm, unit, vector
 from trunnion.analysis.notation.units import LENGTH, PLAIN
-from trunnion.design.mechanism import Direction
+from trunnion.design.entry import Direction
 from trunnion.design.parameters import Parameters, read_term
 from trunnion.geom.solids.plane import AXES
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from trunnion.analysis.errors import InputError, located
 from trunnion.analysis.notation.units import DENSITY, PLAIN, PRESSURE
-from trunnion.design import mechanism
+from trunnion.design import materials
 from trunnion.design.parameters import Parameters
 from trunnion.geom.solids.materials import Material, material
 
 
-def read_material(entry: str | mechanism.Material | None, parameters: Parameters, key: str) -> Material:
+def read_material(entry: str | materials.Material | None, parameters: Parameters, key: str) -> Material:
     """A material of the table by its name, or one that the design describes. It is steel if none is given."""
     with located(key=key):
-        if not isinstance(entry, mechanism.Material):
+        if not isinstance(entry, materials.Material):
             return material("steel" if entry is None else entry)
         return Material(
             entry.name,

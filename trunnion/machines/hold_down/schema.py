@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from trunnion.analysis.errors import InputError
 from trunnion.design.entry import Count, Entry, FilePath, Pair, Quantity
-from trunnion.design.mechanism import AnyMaterial
+from trunnion.design.materials import AnyMaterial
 
 
 class Member(Entry):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Literal
 
 from trunnion.design.entry import Entry, Quantity
-from trunnion.design.mechanism import AnyMaterial
+from trunnion.design.materials import AnyMaterial
 
 
 class SphericalGear(Entry):
