@@ -122,9 +122,9 @@ def _operations(expression: Expr) -> list[Expr]:
 
 def _combine(operator: str, a: Term, b: Term) -> Term:
     if operator == "+":
-        return terms.alike([a, b], a.expr + b.expr, "a sum")
+        return terms.alike([a, terms.require_relative(b) if a.absolute else b], a.expr + b.expr, "a sum")
     if operator == "-":
-        return terms.alike([a, b], a.expr - b.expr, "a difference")
+        return replace(terms.alike([a, b], a.expr - b.expr, "a difference"), absolute=False)
     if operator == "^":
         return terms.power(a, b)
     return terms.product(a, b, divide=operator == "/")
@@ -195,19 +195,19 @@ def _rate(_: Scope, a: Term) -> Term:
         raise _too_many_rates()
     if a.is_zero:
         return Term(ZERO, bare=True)
-    return replace(a, expr=rate(a.expr), dimension=a.dimension / DURATION, bare=False)
+    return replace(a, expr=rate(a.expr), dimension=a.dimension / DURATION, bare=False, absolute=False)
 
 
 MATHEMATICS: dict[str, Function] = {
-    "-": of_terms("-(a)", lambda _, a: replace(a, expr=-a.expr)),
+    "-": of_terms("-(a)", lambda _, a: replace(terms.require_relative(a), expr=-a.expr)),
     **{name: _trigonometric(name) for name in ("sin", "cos", "tan")},
     **{name: _of_number(name, ANGLE) for name in ("asin", "acos", "atan")},
     **{name: _of_number(name, PLAIN) for name in ("exp", "log")},
     **{name: _extreme(name) for name in ("min", "max")},
     "atan2": of_terms("atan2(y, x)", _atan2),
     "sqrt": of_terms("sqrt(a)", _sqrt),
-    "abs": of_terms("abs(a)", lambda _, a: replace(a, expr=call("abs", a.expr))),
-    "sign": of_terms("sign(a)", lambda _, a: Term(call("sign", a.expr), bare=True)),
+    "abs": of_terms("abs(a)", lambda _, a: replace(terms.require_relative(a), expr=call("abs", a.expr))),
+    "sign": of_terms("sign(a)", lambda _, a: Term(call("sign", terms.require_relative(a).expr), bare=True)),
     "step": of_terms("step(t, t0, a, t1, b)", _step),
     "rate": of_terms("rate(f)", _rate),
 }

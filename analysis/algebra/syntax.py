@@ -16,6 +16,7 @@ MAX_NESTING = 50
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _NAME = re.compile(r"[^\W\d]\w*(?:\.\w+)?")
+_PER_DEGREE = re.compile(r"1?/(K|(?:°|deg)[CF])\b")
 _OPERATORS = LOOKALIKES | str.maketrans("×÷", "*/")
 
 
@@ -95,7 +96,10 @@ class _Parser:
             raise InputError(f"the formula nests more than {MAX_NESTING} deep", "Name some of its parts.")
         if sign := self.take("+", "-"):
             node = self.signed()
-            node = Call("-", (node,)) if sign == "-" else node
+            if sign == "-" and isinstance(node, Literal) and node.unit and node.unit.zero:
+                node = Literal(-node.value, node.unit)
+            elif sign == "-":
+                node = Call("-", (node,))
         else:
             node = self.operand()
             if self.take("^", "**"):
@@ -125,6 +129,9 @@ class _Parser:
 
     def unit(self, digits: str) -> Unit | None:
         self.peek()
+        if (per := _PER_DEGREE.match(self.text, self.at)) and per[1] not in self.names:
+            self.at = per.end()
+            return parse_unit(f"1/{per[1]}")
         words, end = unit_words(self.text, self.at)
         if not words:
             return None

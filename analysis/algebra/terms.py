@@ -47,6 +47,8 @@ class Term:
     cycles: bool = False
     """It has a frequency in hertz as a factor."""
     turning: Turning = field(default_factory=Turning)
+    absolute: bool = False
+    """It is a temperature that was written in °C or °F. Its `expr` is in kelvins all the same."""
 
     @property
     def is_zero(self) -> bool:
@@ -58,12 +60,22 @@ def quantity(value: float | Expr, unit: Unit | None) -> Term:
     """Make the term of a number in a unit, or of a bare number."""
     if unit is None:
         return Term(constant(value), bare=True)
-    return Term(
-        constant(value) * unit.scale, unit.dimension, cycles=unit.cycles, turning=Turning(unit.hidden, unit.turns)
-    )
+    turning, expr = Turning(unit.hidden, unit.turns), constant(value) * unit.scale + unit.zero
+    return Term(expr, unit.dimension, cycles=unit.cycles, turning=turning, absolute=bool(unit.zero))
+
+
+def require_relative(term: Term) -> Term:
+    """Refuse arithmetic on a temperature in °C or °F, since it may be meant as a difference."""
+    if term.absolute:
+        raise InputError(
+            "a temperature in °C or °F could be meant as a difference here",
+            "Write a difference in K, or as (T - 20 degC). For the absolute temperature, write (T - 0 K).",
+        )
+    return term
 
 
 def product(a: Term, b: Term, *, divide: bool = False) -> Term:
+    a, b = require_relative(a), require_relative(b)
     if divide and b.expr is ZERO:
         raise InputError("the formula divides by zero", "Check the divisor.")
     if a.is_zero or b.is_zero:
@@ -85,7 +97,7 @@ def product(a: Term, b: Term, *, divide: bool = False) -> Term:
 def power(base: Term, exponent: Term) -> Term:
     if not exponent.dimension.matches(PLAIN):
         raise InputError(f"an exponent is {exponent.dimension}", "An exponent must be a plain number.")
-    expr = base.expr**exponent.expr
+    expr = require_relative(base).expr ** exponent.expr
     if base.turning.turns:
         base = replace(require_one_reading(base), turning=named(base.dimension, base.turning))
     if exponent.expr.op == "constant" and abs(exponent.expr.payload) <= MAX_POWER:
@@ -133,6 +145,7 @@ def alike(terms: Sequence[Term], expr: Expr, what: str) -> Term:
         multiplied=any(term.multiplied for term in sized),
         cycles=any(term.cycles and not term.radians for term in sized),
         turning=turning,
+        absolute=any(term.absolute for term in sized),
     )
 
 

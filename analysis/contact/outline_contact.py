@@ -23,7 +23,7 @@ _MOST_ASTRAY = 0.05
 class _OutlineTouch(Touch):
     @property
     def gap(self) -> Expr:
-        return self.value(Output.GAP)
+        return self.value(Output.GAP) - self.contact.profile
 
     @property
     def bears(self) -> Expr:

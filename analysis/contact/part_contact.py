@@ -146,6 +146,8 @@ class PartContact(ABC):
     changes: Sequence[Expr] = ()
     narrowed: Expr = ZERO
     """What the width in contact loses as sizes and end float move the bodies along their axis."""
+    profile: Expr = ZERO
+    """How far the two surfaces together stand out from their solids."""
 
     @abstractmethod
     def nearest(self, side: Side | None = None) -> Touch: ...

@@ -166,7 +166,7 @@ class _SurfaceTouch(Touch):
     @property
     def gap(self) -> Expr:
         reach = -self.operands[Operand.RADIUS] if self._half == NULL else dot(self._reach, self._own_normal)
-        return self.value(Output.DISTANCE) + reach
+        return self.value(Output.DISTANCE) + reach - self.contact.profile
 
     @property
     def bears(self) -> Expr:

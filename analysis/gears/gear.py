@@ -60,6 +60,15 @@ class Gear(Generic[Size]):
         numbers: dict[str, Any] = {name: value(size) for name, size in sizes.items() if isinstance(size, Expr)}
         return cast("Gear[float]", replace(self, **numbers))
 
+    def grown(self: Gear[Expr], pitch: Expr, own: Expr) -> Gear[Expr]:
+        """The gear grown by the factor `own`, as a shifted one of a module that has grown by `pitch`.
+
+        A bevel gear grows about its apex, which leaves its cones as they are.
+        """
+        beyond = (own / pitch - 1) * (self.pitch_radius / self.module) * (self.kind != "bevel")
+        sizes = {"module": self.module * pitch, "thinning": self.thinning * own, "face_width": self.face_width * own}
+        return replace(self, shift=self.shift + beyond, **sizes)  # type: ignore[arg-type]
+
     @property
     def side(self) -> int:
         """1 if its teeth point away from its axis, and -1 if towards it."""

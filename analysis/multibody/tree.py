@@ -184,7 +184,7 @@ def with_shared_loads(joints: Sequence[Joint], thrusting: Sequence[str], value: 
                 released[joint.name].add(Axis.Z)
             joined = set[str]().union(*known)
             groups |= {(datum, name): joined for name in joined}
-    looped = _in_parallel_loops([joint for joint in joints if Axis.TILT_X not in released[joint.name]])
+    looped = in_parallel_loops([joint for joint in joints if Axis.TILT_X not in released[joint.name]])
     return [replace(j, released=frozenset(released[j.name]), in_parallel_loop=j.name in looped) for j in joints]
 
 
@@ -203,7 +203,7 @@ def _on_axis(a: Joint, b: Joint, body: RigidBody, value: Value) -> bool:
     return value(norm(cross(a.axis(body), minus(b.origin(body), a.origin(body))))) < _OFF_AXIS
 
 
-def _in_parallel_loops(joints: Sequence[Joint]) -> set[str]:
+def in_parallel_loops(joints: Sequence[Joint]) -> set[str]:
     """The joints that lie on a cycle of those which hold their bodies' tilts from one datum."""
     edges = [
         (joint.name, {(relative.datum, joint.hub.name), (relative.datum, body.name)})

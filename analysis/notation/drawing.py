@@ -226,7 +226,7 @@ def _in_one_unit(
         if word == "%" and own != "%":
             result[name] *= abs(numbers["nominal"]) / 100
         elif word and own:
-            result[name] = convert(numbers[name], word, own)
+            result[name] = convert(numbers[name], word, own) - (0.0 if shared else convert(0.0, word, own))
     return unit, result
 
 

@@ -59,7 +59,7 @@ def _base(index: int) -> Dimension:
 
 PLAIN = Dimension()
 ANGLE = Dimension(angle=Fraction(1))
-LENGTH, MASS, DURATION, _TEMPERATURE, _CURRENT = (_base(index) for index in range(len(_BASES)))
+LENGTH, MASS, DURATION, TEMPERATURE, _CURRENT = (_base(index) for index in range(len(_BASES)))
 SPEED = LENGTH / DURATION
 ACCELERATION = SPEED / DURATION
 FORCE = MASS * ACCELERATION
@@ -83,6 +83,8 @@ _NAMES = {
     DENSITY: "a density",
     INERTIA: "a moment of inertia",
     FORCE / LENGTH: "a stiffness",
+    TEMPERATURE: "a temperature",
+    TEMPERATURE**-1: "an expansion per kelvin",
 }
 
 
@@ -99,6 +101,8 @@ class Unit:
     """Whether it has an angle in whole turns, as rpm and mm/rev do."""
     hidden: Fraction = Fraction(0)
     """The power of angle in it that its dimension does not keep: -1 for mm/rev."""
+    zero: float = 0.0
+    """The kelvins at its zero, if it is °C or °F alone. Within a compound unit those are differences."""
 
 
 _POUND, _GRAVITY, _INCH = 0.45359237, 9.80665, 0.0254
@@ -118,7 +122,7 @@ _FAMILIES: dict[Dimension, dict[str, float]] = {
     TORQUE * DURATION: {"Nms": 1},
     TORQUE / DURATION: {"W": 1, "kW": 1e3},
     PRESSURE: {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "bar": 1e5, "psi": _POUND * _GRAVITY / _INCH**2},
-    _TEMPERATURE: {"K": 1},
+    TEMPERATURE: {"K": 1},
     _CURRENT: {"A": 1},
 }
 
@@ -131,6 +135,10 @@ COMMON_UNITS = {
     name: Unit(name, scale, dimension, cycles=name.endswith("Hz"), turns=_in_turns(scale, dimension))
     for dimension, family in _FAMILIES.items()
     for names, scale in family.items()
+    for name in names.split()
+} | {
+    name: Unit(name, scale, TEMPERATURE, zero=273.15 - freezing * scale)
+    for names, scale, freezing in (("degC °C ºC ℃ celsius", 1.0, 0), ("degF °F ºF ℉ fahrenheit", 5 / 9, 32))
     for name in names.split()
 }
 # Names that pint knows as units, but that an engineer means as something else or in two ways.
@@ -147,7 +155,9 @@ MAX_POWER = 12
 _LONGEST = 200
 _MAX_NESTING = 4
 _RAISED = "⁻¹²³⁴"
-_NAME = re.compile(rf"""r(?=/min\b)|°[CF]\b|[^\W\d{_RAISED}][^\W{_RAISED}]*+(?![.(]\w|\s*\()|[°%"″”]""")
+_NAME = re.compile(
+    rf"""r(?=/min\b)|(?:[°º]|deg) ?[CF]\b|[℃℉]|[^\W\d{_RAISED}][^\W{_RAISED}]*+(?![.(]\w|\s*\()|[°%"″”]"""
+)
 _POWER = re.compile(
     r"(?:\^|\*\*)(?:(?P<plain>-?\d+(?:\.\d+)?)|\((?P<above>-?\d+(?:\.\d+)?)(?:/(?P<below>[1-9]\d*))?\))|(?P<raised>⁻?[¹²³⁴])"
 )
@@ -177,6 +187,7 @@ def _factor(text: str, start: int, depth: int) -> tuple[list[tuple[str, float]],
         end += 1
     elif (name := _NAME.match(text, start)) and name[0] != "pi":
         words, end = [("rev" if name[0] == "r" and text.startswith("/min", name.end()) else name[0], 1.0)], name.end()
+        words = [(word.replace(" ", ""), power) for word, power in words]
     else:
         return [], start
     if power := _POWER.match(text, end):
@@ -193,7 +204,7 @@ def _raised(words: list[tuple[str, float]], exponent: float) -> list[tuple[str, 
 def parse_unit(text: str) -> Unit:
     """Read unit text such as `N*m/deg`. Empty text is a plain number."""
     text = " ".join(text.split())
-    compact = re.sub(r" ?([*/^·]) ?", r"\1", text).replace(" ", "*")
+    compact = re.sub(r" ?([*/^·]) ?|(?:(?<=°)|(?<=deg)) (?=[CF]\b)", r"\1", text).replace(" ", "*")
     compact = re.sub(r"^1/", "rad^0/", compact)
     words, end = unit_words(compact)
     if end < len(compact) or end > _LONGEST:
@@ -210,7 +221,8 @@ def parse_unit(text: str) -> Unit:
         cycles |= unit.cycles
         turns |= unit.turns
         angles += (unit.dimension**power).angle
-    return Unit(text, scale, dimension, cycles, turns, angles - dimension.angle)
+    zero = unit.zero if [power for _, power in words] == [1] else 0.0
+    return Unit(text, scale, dimension, cycles, turns, angles - dimension.angle, zero)
 
 
 @cache
@@ -233,8 +245,8 @@ def _respelled(name: str) -> Unit | None:
 
 
 def _rare_unit(name: str) -> Unit:
-    if name in ("°C", "°F", "degC", "degF", "celsius", "fahrenheit"):
-        raise InputError(f"'{name}' has an offset zero", "Give temperatures, and their differences, in K.")
+    if name in ("C", "F"):
+        raise InputError(f"'{name}' is not a unit", f"For a temperature, write °{name} or deg{name}.")
     alike = [known for known in COMMON_UNITS if known.lower() == name.lower()]
     if len(alike) > 1:
         raise InputError(f"'{name}' could be {' or '.join(alike)}", "Write the one that you mean, in its own capitals.")
@@ -263,11 +275,11 @@ def _from_pint(name: str) -> Unit | None:
 
 
 def convert(value: float, source: str, target: str) -> float:
-    """Convert a value between two units of one dimension."""
+    """Convert a value between two units of one dimension. In °C or °F it is a temperature, and not a difference."""
     a, b = parse_unit(source), parse_unit(target)
     if not a.dimension.matches(b.dimension) or (a.cycles and b.dimension.angular) or (b.cycles and a.dimension.angular):
         raise InputError(f"'{source}' measures {a.dimension}, not {b.dimension}", f"Use a unit such as {target}.")
-    return value * a.scale / b.scale
+    return (value * a.scale + (a.zero - b.zero)) / b.scale
 
 
 _DEFAULTS = {TORQUE: "N*m", TORQUE / DURATION: "W", PRESSURE: "MPa", DENSITY: "kg/m^3", TORQUE * DURATION: "N*m*s"}

@@ -59,6 +59,7 @@ def worst_band(subject: Subject, times: Array, gradients: Array) -> tuple[Array,
     def evaluate(points: Array, rows: Array) -> Array:
         """`points` is (rows, trials, variables)."""
         flat, moments = (middle + half * points).reshape(-1, count).T, np.repeat(times[rows], points.shape[1])[:, None]
+        flat = response.regions.confined(flat)
         pieces = np.array_split(np.arange(len(moments)), len(moments) // response.batch + 1)
         found = np.concatenate([response.over(flat[:, k], moments[k]) for k in pieces]).reshape(points.shape[:2])
         failed[rows] |= ~np.isfinite(found).all(axis=1)
@@ -68,8 +69,9 @@ def worst_band(subject: Subject, times: Array, gradients: Array) -> tuple[Array,
     shared = (
         np.array(list(itertools.product((-1.0, 1.0), repeat=count))) if count <= _ALL_CORNERS else np.zeros((1, count))
     )
-    favoured = np.sign(np.nan_to_num(gradients.T))[:, None]
-    starts = np.concatenate([favoured, -favoured, np.broadcast_to(shared, (len(times), *shared.shape))], axis=1)
+    rises = np.nan_to_num(gradients.T) * half
+    favoured = [response.regions.support(sign * rises, middle, half)[:, None] for sign in (1, -1)]
+    starts = np.concatenate([*favoured, np.broadcast_to(shared, (len(times), *shared.shape))], axis=1)
     values, extremes = evaluate(starts, every), []
     for sign in (-1, 1):
         best, points = (sign * values).max(axis=1), starts[every, (sign * values).argmax(axis=1)]
@@ -108,7 +110,7 @@ def sampled_band(
 
     def summarise(sizes: Array) -> Array:
         """Return rows of the count, sum, sum of squares, least and greatest of the offsets from the centre."""
-        pieces = []
+        pieces, sizes = [], response.regions.drawn(sizes)
         for start in range(0, sizes.shape[1], batch):
             offsets = response.over(sizes[:, start : start + batch], times, nominal) - centre
             extremes = np.fmin.reduce(offsets), np.fmax.reduce(offsets)

@@ -13,6 +13,7 @@ from trunnion.analysis.algebra.program import Array, Values
 from trunnion.analysis.kinematics.schedule import corners
 from trunnion.analysis.numerics.reductions import Reduction, reductions_in
 from trunnion.analysis.tolerance.reduced import BatchReducer
+from trunnion.analysis.tolerance.regions import Confinement, reached
 from trunnion.analysis.tolerance.variants import Variants, change
 
 
@@ -29,7 +30,9 @@ class Response:
         requests = reductions_in([expression])
         inner = [e for _, request in requests for e in (request.of, request.trigger) if e]
         leaves = set().union(*(variants.depends_on(e) for e in (expression, *inner)))
+        leaves = reached(variants.regions, leaves)
         self.parameters = [leaf for leaf in sizes if leaf in leaves and leaf.kind is Kind.PARAMETER]
+        self.regions = Confinement(variants.regions, self.parameters)
         self._uses_loops = any(leaf.kind is Kind.UNKNOWN for leaf in leaves)
         self.uses_mechanism = any(leaf.kind is Kind.COORDINATE for leaf in leaves)
         self._whole_run = bool(requests) and self.uses_mechanism

@@ -52,10 +52,12 @@ class Subject:
     def _worst_case(self) -> WorstCase:
         searched = self.variables and not self.response.linear
         hints = self.response.hints(self.sizes("middle")) if searched else None
-        found = worst_case(self.response, self.variables, hints=hints, linear=self.response.linear)
+        regions = self.response.regions
+        found = worst_case(self.response, self.variables, hints=hints, linear=self.response.linear, regions=regions)
         for divisor in self.response.divisors if searched and found.fails_at is None else ():
             rows = [self.response.parameters.index(leaf) for leaf in divisor.parameters]
-            reach = worst_case(divisor, [self.variables[row] for row in rows], linear=divisor.linear)
+            own = [self.variables[row] for row in rows]
+            reach = worst_case(divisor, own, linear=divisor.linear, regions=divisor.regions)
             if min(reach.high, -reach.low) >= -1e-9 * max(reach.high, -reach.low) and rows:
                 share, sizes = reach.high / ((reach.high - reach.low) or 1.0), self.sizes("middle")
                 sizes[rows] = reach.high_at + min(max(share, 0.0), 1.0) * (reach.low_at - reach.high_at)
@@ -65,6 +67,7 @@ class Subject:
     def at_each(self, sets: Sequence[Mapping[str, float]]) -> tuple[Array, Array]:
         """Return these sets of sizes as (variables, sets), and the value at each. A size left out is at its middle."""
         sizes = np.array([[each.get(v.name, v.middle) for each in sets] for v in self.variables]).reshape(-1, len(sets))
+        sizes = self.response.regions.confined(sizes)
         return sizes, self.response(sizes)
 
     def worst_among(self, sets: Sequence[Mapping[str, float]]) -> WorstCase:
@@ -87,7 +90,7 @@ class Subject:
         def sample(variables: Sequence[Variable], advance: Callable[[], None] = lambda: None) -> MonteCarlo:
             with expecting(self.cost(samples)):
                 return monte_carlo(
-                    self.response,
+                    lambda sizes: self.response(self.response.regions.drawn(sizes)),
                     variables,
                     samples=samples,
                     seed=seed,

@@ -16,6 +16,7 @@ from trunnion.analysis.kinematics.motion import SolvedMotion
 from trunnion.analysis.multibody.symbols import STATE
 from trunnion.analysis.numerics import linear
 from trunnion.analysis.numerics.reductions import Reducer, Reduction
+from trunnion.analysis.tolerance.regions import Region
 
 _BATCH = 2**15
 _STEP = 1e-6
@@ -45,8 +46,9 @@ class Variants:
         loops: VectorLoops | None = None,
         nominal: Callable[[], tuple[SolvedMotion, Reducer]] | None = None,
         masses: Callable[[], Mapping[Symbol, Expr]] = dict,
+        regions: Sequence[Region] = (),
     ) -> None:
-        self.loops = loops
+        self.loops, self.regions = loops, regions
         self._nominal = nominal and cache(nominal)
         self._solver = cache(lambda: self.motion().solver(cache(masses)))
         self._program = cache(lambda *expressions: Program(expressions))

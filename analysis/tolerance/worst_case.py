@@ -3,7 +3,8 @@
 Corners are reached by following gradients from many starts, so their number does not grow as 2^n. Where these
 show that the measure is not monotone, the best points are then improved by a scan of each size, by L-BFGS-B for a
 smooth optimum inside the bands, and by cutting planes for one on a kink. It is a search, not a proof: a narrow spike
-that no start comes near can be missed.
+that no start comes near can be missed. Where sizes keep to regions, the place of a corner is taken by the point of
+those that lies furthest along the gradient, as in the method of Frank and Wolfe.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ import numpy as np
 
 from trunnion.analysis.algebra.program import Array
 from trunnion.analysis.tolerance.moments import Function
+from trunnion.analysis.tolerance.regions import Confinement
 from trunnion.analysis.tolerance.variables import Variable
 
 _ALL_CORNERS = 8
@@ -40,14 +42,19 @@ class WorstCase:
 
 
 def worst_case(
-    function: Function, variables: Sequence[Variable], *, hints: Array | None = None, linear: bool = False
+    function: Function,
+    variables: Sequence[Variable],
+    *,
+    hints: Array | None = None,
+    linear: bool = False,
+    regions: Confinement | None = None,
 ) -> WorstCase:
     """Search for the extremes. `hints` (variables, k) point to corners to try. A `linear` function needs no search."""
-    box = _Box(function, variables)
+    box = _Box(function, variables, regions or Confinement())
     count = len(variables)
     if linear or not count:
-        rises = np.sign(box(np.eye(count)) - box(-np.eye(count)))
-        box(np.array([rises, -rises]))
+        rises = box.raw(np.eye(count)) - box.raw(-np.eye(count))
+        box(box.furthest(np.array([rises, -rises])))
         return box.result()
     scatter = np.random.default_rng(0).uniform(-1, 1, (_SCATTER, count))
     points = [np.zeros((1, count)), scatter, np.sign(scatter[: _SCATTER // 4])]
@@ -60,7 +67,7 @@ def worst_case(
     for sign in (1, -1):
         leaders = tried[np.argsort(np.nan_to_num(-sign * values, nan=np.inf))[:_STARTS]]
         gradients = _follow_gradients(box, sign, np.concatenate([tried[: _STARTS + 1], leaders]))
-        rounding = 1e-7 * np.abs(gradients).max(initial=0.0)
+        rounding = (1e-2 if regions else 1e-7) * np.abs(gradients).max(initial=0.0)
         monotone = not ((gradients > rounding).any(axis=0) & (gradients < -rounding).any(axis=0)).any()
         if box.fails_at is None and (not monotone or _scan(box, sign)):
             for start in (box.best[sign][1], *leaders[:2]):
@@ -76,16 +83,17 @@ def worst_case(
 class _Box:
     """The function on the cube from -1 to 1. It remembers the extremes of all that it is asked."""
 
-    def __init__(self, function: Function, variables: Sequence[Variable]) -> None:
-        self._function = function
+    def __init__(self, function: Function, variables: Sequence[Variable], regions: Confinement) -> None:
+        self._function, self._regions = function, regions
         self._middle = np.array([variable.middle for variable in variables])
         self._half = np.array([variable.half_width for variable in variables])
         self.best = {sign: (-np.inf, np.zeros(len(variables))) for sign in (1, -1)}
         """For each sign, the greatest sign × value, and where."""
         self.fails_at: Array | None = None
+        self.has_regions = bool(regions)
 
     def __call__(self, points: Array) -> Array:
-        values = self._function(np.ascontiguousarray(self._sizes(points).T)) if len(points) else np.empty(0)
+        values = self._evaluated(points := self.confined(points))
         defined = np.isfinite(values)
         if self.fails_at is None and not defined.all():
             self.fails_at = self._sizes(points[np.argmin(defined)])
@@ -95,6 +103,22 @@ class _Box:
                 self.best[sign] = (float(sign * values[top]), points[top].copy())
         return values
 
+    def raw(self, points: Array) -> Array:
+        """The values at points that may lie outside the regions, and so are no machines."""
+        return self._evaluated(points) if self._regions else self(points)
+
+    def _evaluated(self, points: Array) -> Array:
+        return self._function(np.ascontiguousarray(self._sizes(points).T)) if len(points) else np.empty(0)
+
+    def confined(self, points: Array) -> Array:
+        if not (self._regions and len(points)):
+            return points
+        sizes = self._sizes(points)
+        return np.asarray(points + (self._regions.confined(sizes.T).T - sizes) / np.where(self._half, self._half, 1))
+
+    def furthest(self, gradients: Array) -> Array:
+        return self._regions.support(gradients, self._middle, self._half)
+
     def _sizes(self, points: Array) -> Array:
         return self._middle + self._half * points
 
@@ -102,20 +126,20 @@ class _Box:
     def spread(self) -> float:
         return max(self.best[1][0] + self.best[-1][0], 1e-9 * abs(self.best[1][0]), 1e-300)
 
-    def moved(self, points: Array, sizes: Array, places: Array) -> Array:
+    def moved(self, points: Array, sizes: Array, places: Array, *, raw: bool = False) -> Array:
         """Evaluate (k, trials) at each of k points with one size moved: `sizes` says which, and `places` to where."""
         owners, found = np.repeat(np.arange(len(points)), sizes.shape[1]), []
         for piece in np.array_split(np.arange(sizes.size), sizes.size * points.shape[1] // _ENTRIES + 1):
             trials = points[owners[piece]]
             trials[np.arange(len(piece)), sizes.flat[piece]] = places.flat[piece]
-            found.append(self(trials))
+            found.append(self.raw(trials) if raw else self(trials))
         return np.concatenate(found).reshape(sizes.shape)
 
-    def with_gradients(self, points: Array) -> tuple[Array, Array]:
+    def with_gradients(self, points: Array, *, raw: bool = False) -> tuple[Array, Array]:
         """Return the values (k,) and gradients (k, n), by one-sided differences towards the middle."""
         steps = np.where(points > 0, -_NUDGE, _NUDGE)
         sizes = np.c_[np.zeros(len(points), dtype=int), np.tile(np.arange(points.shape[1]), (len(points), 1))]
-        values = self.moved(points, sizes, np.c_[points[:, 0], points + steps])
+        values = self.moved(points, sizes, np.c_[points[:, 0], points + steps], raw=raw)
         return values[:, 0], np.nan_to_num((values[:, 1:] - values[:, :1]) / steps, posinf=0.0, neginf=0.0)
 
     def result(self) -> WorstCase:
@@ -128,11 +152,14 @@ class _Box:
 def _follow_gradients(box: _Box, sign: int, points: Array) -> Array:
     """Jump from each point to the corner that its gradient favours, until none moves. Return all the gradients."""
     seen = []
-    for _ in range(5):
-        _, gradients = box.with_gradients(points)
+    for _ in range(8):
+        _, gradients = box.with_gradients(points := box.confined(points), raw=True)
         seen.append(gradients)
-        corners = np.where(gradients == 0, points, np.sign(sign * gradients))
-        points = np.unique(corners[(corners != points).any(axis=1)], axis=0)
+        corners = box.furthest(sign * gradients)
+        corners = np.where(corners == 0, points, corners)
+        points = np.unique(corners[np.abs(corners - points).max(axis=1) > 1e-4], axis=0)
+        if box.has_regions:
+            box(corners)
         if not len(points):
             break
     return np.concatenate(seen)

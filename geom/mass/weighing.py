@@ -52,6 +52,12 @@ class Weighing:
         placement[:3, 3] *= 1e-3
         return replace(self, properties=self.properties.moved(placement))
 
+    def grown(self, factor: float, shift: Sequence[float] = (0, 0, 0)) -> Weighing:
+        """The same mass, enlarged about the origin and then shifted by so many millimetres."""
+        own = self.properties
+        properties = MassProperties(own.mass, factor * own.centre + np.multiply(shift, 1e-3), factor**2 * own.inertia)
+        return replace(self, volume_mm3=factor**3 * self.volume_mm3, properties=properties)
+
     def times(self, factor: float) -> Weighing:
         """The weighing at `factor` times the density."""
         own = self.properties

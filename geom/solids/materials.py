@@ -1,4 +1,4 @@
-"""Materials: density, elastic constants and a colour. The table is `materials.csv`, beside this file."""
+"""Materials: density, elastic constants, expansion and a colour. The table is `materials.csv`, beside this file."""
 
 from __future__ import annotations
 
@@ -26,6 +26,8 @@ class Material:
     """sRGB, each from 0 to 1."""
     description: str = ""
     source: str = ""
+    expansion: float | None = None
+    """The coefficient of linear thermal expansion, 1/K."""
 
     def __post_init__(self) -> None:
         require_positive(f"the density of '{self.name}'", self.density, "kg/m^3", "7850 kg/m^3")
@@ -35,6 +37,9 @@ class Material:
                 f"Poisson's ratio of '{self.name}' must be above -1 and at most 0.5, got {self.poisson:g}",
                 "Most metals are near 0.3.",
             )
+        if self.expansion is not None and not abs(self.expansion) < 1e-3:
+            cause = f"the expansion of '{self.name}' must be under 1000 ppm/K, got {1e6 * self.expansion:g}"
+            raise InputError(cause, "Steel's is 12 ppm/K.")
         if len(self.colour) != 3 or not all(0 <= channel <= 1 for channel in self.colour):
             raise InputError(f"the colour of '{self.name}' must be red, green and blue from 0 to 1, got {self.colour}")
 
@@ -56,7 +61,7 @@ def as_stated(stated: StatedMaterial | None) -> Material | None:
     """The material that a CAD file gives a part, or None if it says too little to weigh it by.
 
     The file's density is used if it is one that a material can have; a part with none may take the table's, by its
-    material's name. The elastic constants are the table's, where the name is known and the densities are alike.
+    material's name. The other constants are the table's, where the name is known and the densities are alike.
     """
     if stated is None:
         return None
@@ -95,6 +100,7 @@ def material_table() -> dict[str, Material]:
             (red, green, blue),
             row["description"],
             row["source"],
+            float(row["expansion_ppm_K"] + "e-6"),
         )
         table.update(dict.fromkeys([entry.name, *row["aliases"].split()], entry))
     return table

@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 
 from trunnion.analysis.errors import InputError
 from trunnion.design.entry import Direction, Entry, Names, Quantity
-from trunnion.design.materials import AnyMaterial
 
 _RIVALS = (
     ("hole", "shaft"),
@@ -24,7 +23,7 @@ class Feature(Entry):
     hole: Quantity | None = None
     shaft: Quantity | None = None
     length: Quantity | None = None
-    """Of its axis, or across its face."""
+    """Of its axis, or across its face, if that is not its joint's."""
     axis: Direction | None = None
     """Its axis, or its face's normal, if that is not its joint's."""
     datums: Annotated[Names, Field(max_length=3)] = ()
@@ -35,8 +34,6 @@ class Feature(Entry):
     parallelism: Quantity | None = None
     profile: Quantity | None = None
     flatness: Quantity | None = None
-    material: AnyMaterial | None = None
-    """Where it is not its body's, as in a bush."""
     distribution: Literal["normal", "uniform"] = "normal"
     cpk: Annotated[float, Field(strict=True, ge=0.01, le=100)] | None = None
 
@@ -65,9 +62,6 @@ class Feature(Entry):
         for first, second in _RIVALS:
             if getattr(self, first) is not None and getattr(self, second) is not None:
                 raise InputError(f"a feature has `{first}` or this, but not both", "Keep one of them.", key=second)
-        if self.direction_key and self.length is None:
-            remedy = "Give `length`, over which the zone holds."
-            raise InputError("a zone of direction is an angle only over a length", remedy, key=self.direction_key)
         if self.datums and not (self.location_key or self.direction_key):
             raise InputError("no zone here is measured from datums", "Add one, such as `position`.", key="datums")
         if self.cpk is not None and self.distribution == "uniform":

@@ -124,7 +124,7 @@ class _Kinded(Entry):
         return self
 
 
-_BEARING_KEYS = {"pin", "clearance", "fit", "friction", "static_friction", "slip_speed", "contact"}
+_BEARING_KEYS = {"pin", "clearance", "fit", "friction", "static_friction", "slip_speed", "contact", "materials"}
 _JOINT_KEYS: dict[str, tuple[set[str], set[str]]] = {
     "pin": (set(), {"axis", "length", "keyed", "angle", "thrust", "end_float", "collar"}),
     "ball": (set(), {"axis", "max_angle"}),
@@ -153,6 +153,8 @@ class Joint(_Kinded):
     pin: Quantity | None = None
     clearance: Quantity | None = None
     fit: str | None = None
+    materials: tuple[AnyMaterial, AnyMaterial] | None = None
+    """Those of its hole and its pin, where they are not its bodies'."""
     keyed: bool = False
     angle: Quantity | None = None
     friction: Quantity | None = None

@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from trunnion.analysis.algebra import syntax
 from trunnion.analysis.algebra.expression import Expr, Symbol, call, parameter
 from trunnion.analysis.algebra.formula import Function, Scope
@@ -41,6 +43,8 @@ class Toleranced:
     """In `unit`."""
     notes: Sequence[str] = ()
     """How the measured values were read."""
+    of_fit: bool = False
+    """Whether it is the size of a joint's hole or pin."""
 
 
 def require_name(name: str) -> None:
@@ -113,10 +117,11 @@ class Parameters:
         self._define(name, term, unit)
         return True
 
-    def implied(self, name: str, low_mm: float, high_mm: float) -> Expr:
+    def implied(self, name: str, low_mm: float, high_mm: float, *, of_fit: bool = False, **spread: Any) -> Expr:
         """A toleranced length that is written outside `[parameters]`, as a fit's hole is. It works at its middle."""
         size, value = Size((low_mm + high_mm) / 2, low_mm, high_mm, parse_unit("mm")), parameter(name)
-        self.toleranced[name] = Toleranced(Parameter(size=size.nominal), size, parse_unit("mm"))
+        given = Toleranced(Parameter(size=size.nominal, **spread), size, parse_unit("mm"), of_fit=of_fit)
+        self.toleranced.setdefault(name, given)
         self.sizes.setdefault(value.payload, self._chosen.get(name, size.nominal * 1e-3))
         return value
 
@@ -136,7 +141,7 @@ class Parameters:
         term = self.scope.read(entry.size)
         if term.expr.moves:
             raise InputError("a parameter cannot vary with `t`", "Put the formula in a drive, a load or a measure.")
-        unit = parse_unit(entry.unit) if entry.unit is not None else default_unit(term.dimension)
+        unit = parse_unit(entry.unit) if entry.unit is not None else usual_unit(term)
         if entry.unit:
             term = in_unit(self.scope, term, unit)
         elif entry.unit == "" and not term.dimension.matches(PLAIN):
@@ -171,11 +176,34 @@ class Parameters:
         other._trace, other._varied = trace, True
         return other
 
-    def band(self, leaf: Symbol) -> tuple[float, float]:
-        """The least and the greatest that a toleranced size can be, in SI units. In one machine they are equal."""
+    def limits(self, leaf: Symbol) -> tuple[float, float]:
+        """The least and the greatest that a toleranced size can be, in SI units."""
         given = self.toleranced[str(leaf.name)]
         sizes = [size * given.unit.scale for size in (given.size.low, given.size.high, *(given.measured or ()))]
-        return (self.sizes[leaf],) * 2 if self._varied else (min(sizes), max(sizes))
+        return min(sizes), max(sizes)
+
+    def band(self, leaf: Symbol) -> tuple[float, float]:
+        """Its `limits`, which in one machine are equal."""
+        return (self.sizes[leaf],) * 2 if self._varied else self.limits(leaf)
+
+    def extremes(self, expression: Expr) -> tuple[float, float]:
+        """The least and the greatest value of an expression that rises or falls steadily with each size."""
+        ends = {leaf: np.array(self.limits(leaf)) for leaf in expression.symbols}
+        middle = {leaf: both.mean() for leaf, both in ends.items()}
+        order = {leaf: np.argsort(evaluate(expression, middle | {leaf: both})) for leaf, both in ends.items()}
+        low, high = np.broadcast_to(evaluate(expression, {leaf: ends[leaf][order[leaf]] for leaf in ends}), 2)
+        return float(low), float(high)
+
+    def middle(self, expression: Expr) -> float:
+        """An expression with each size in the middle of its band, whatever the working ones."""
+        return float(evaluate(expression, {leaf: sum(self.limits(leaf)) / 2 for leaf in expression.symbols}))
+
+    def nominal(self, expression: Expr) -> float:
+        """An expression at the nominal sizes, by which every variant is given the same structure."""
+        if not expression.symbols:
+            return float(expression.payload)
+        given = {leaf: self.toleranced[str(leaf.name)] for leaf in expression.symbols}
+        return float(evaluate(expression, {leaf: each.size.nominal * each.unit.scale for leaf, each in given.items()}))
 
     def defining(self, terms: Mapping[str, Term]) -> Parameters:
         """A copy with the same toleranced sizes, whose formulas know these names alone."""
@@ -188,6 +216,10 @@ class Parameters:
         """An expression of parameters at the working sizes, in SI units."""
         if self._trace is not None:
             self._trace |= expression.symbols
+        return self.untraced(expression)
+
+    def untraced(self, expression: Expr) -> float:
+        """The `value`, for a use that makes no solid depend on its sizes."""
         value = float(evaluate(expression, self.sizes))
         if not math.isfinite(value):
             raise InputError("this has no finite value at these sizes", "Look for a root or a divisor out of range.")
@@ -250,6 +282,11 @@ def read_term(scope: Scope, source: Source) -> Term:
     return scope.read(source)
 
 
+def usual_unit(term: Term) -> Unit:
+    """The unit in which a formula is shown unless another is asked for."""
+    return parse_unit("degC") if term.absolute else default_unit(term.dimension)
+
+
 def in_unit(scope: Scope, term: Term, unit: Unit) -> Term:
     """A formula for which a unit is stated: a bare number is in that unit, and anything else must suit it."""
     if term.bare and unit.dimension != PLAIN and not term.radians:
@@ -258,6 +295,8 @@ def in_unit(scope: Scope, term: Term, unit: Unit) -> Term:
         remedy = f'Use unit = "{default_unit(term.dimension).text}".'
         remedy += " To count its turns, divide it by 1 rev." * term.dimension.matches(unit.dimension)
         raise InputError(f"the formula gives {term.dimension}, which is not in '{unit.text}'", remedy)
+    if unit.zero and not term.absolute:
+        raise InputError(f"the formula may be a difference, which is not in '{unit.text}'", 'Use unit = "K".')
     scope.unambiguous(term, unit)
     expression = term.expr if term.bare else scope.field(replace(term, turning=Turning()), unit.dimension)
     return replace(quantity(1, unit), expr=expression)

@@ -40,3 +40,16 @@ def words(value: object) -> Iterator[str]:
     elif isinstance(value, Mapping | list | tuple):
         for item in value.items() if isinstance(value, Mapping) else value:
             yield from words(item)
+
+
+def texts(design: Design) -> Iterator[str]:
+    """Every text in the design, its formulas among them."""
+    return _texts(as_data(design))
+
+
+def _texts(data: object) -> Iterator[str]:
+    if isinstance(data, str):
+        yield data
+    elif isinstance(data, Mapping | list):
+        for item in data.values() if isinstance(data, Mapping) else data:
+            yield from _texts(item)

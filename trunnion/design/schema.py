@@ -81,6 +81,7 @@ class _GeneralDesign(Entry):
     """The author's own assumptions, which the results repeat."""
     sizes: Literal["nominal", "middle"] = "nominal"
     gravity: Coordinates = (0, 0)
+    temperature: Quantity | None = None
     parameters: dict[str, Annotated[float | str | Parameter, short_or(Parameter)]] = {}
     curves: dict[str, Curve] = {}
     cad: Cad | None = None

@@ -26,6 +26,8 @@ class Choices:
     """Whether a joint that has yet to move has the friction of its first move."""
     idle_meshes: frozenset[str] = frozenset()
     """The meshes of a closed train that carry no load."""
+    warmed: bool = True
+    """Whether its bodies are at the design's temperature, and not as they were made and put together."""
 
 
 NOMINAL = Choices()

@@ -18,8 +18,10 @@ from trunnion.design import mechanism
 from trunnion.design.parameters import Parameters
 from trunnion.design.schema import Design
 from trunnion.geom.solids.materials import Material
-from trunnion.model.materials import elastic_constants
+from trunnion.model.materials import elastic_constants, read_material
 from trunnion.model.topology import Topology
+
+_REMEDY = "Give both, or a `stiffness`."
 
 NotedLaw = tuple[ContactLaw, list[str]]
 """A law, and a note of what was assumed for it, if anything was."""
@@ -37,16 +39,20 @@ class ContactLaws:
 
     def of_joint(self, name: str, radius: float) -> NotedLaw:
         """The law of a pin of this radius in its hole or slot. The stiffness is Hertz's unless it is given."""
-        joint, own = self._design.joints[self._topology.entry_of(name)], self._topology.joint(name)
+        joint = self._design.joints.get(self._topology.entry_of(name), mechanism.Joint())
+        own, assumed = self._topology.joint(name), self._topology.joint_sizes[name].pin is None
 
         def hertz() -> tuple[float, str, bool]:
-            hole, pin = (body.name for body in own.bodies)
+            stated = (
+                read_material(each, self._parameters, f"joints.{name}.materials") for each in joint.materials or ()
+            )
+            hole, pin = stated if joint.materials else (self._material(body.name) for body in own.bodies)
             flat = own.kind in ("slot", "slider", "planar", "screw", "thrust face")
             wall = math.inf if flat else radius + self._topology.joint_sizes[name].clearance
-            stiffness = hertz_stiffness(radius, wall, self._elastic(pin), self._elastic(hole))
-            size = f"{'an assumed ' * (joint.pin is None)}Ø{2e3 * radius:.4g} mm"
-            basis = f"{size} of {self._material(pin).name} in {self._material(hole).name}"
-            return stiffness, f"{stiffness * 1e-3**1.5:.4g} N/mm^1.5, by Hertz for {basis}", joint.pin is None
+            stiffness = hertz_stiffness(radius, wall, *(elastic_constants(each, _REMEDY) for each in (pin, hole)))
+            size = f"{'an assumed ' * assumed}Ø{2e3 * radius:.4g} mm"
+            basis = f"{size} of {pin.name} in {hole.name}"
+            return stiffness, f"{stiffness * 1e-3**1.5:.4g} N/mm^1.5, by Hertz for {basis}", assumed
 
         return self._read("joints", self._topology.entry_of(name), joint.contact, LENGTH, 1.0, 1.5, hertz)
 
@@ -102,7 +108,7 @@ class ContactLaws:
         return self._read("contacts", name, self._design.contacts[name].contact, LENGTH, 1.0, exponent, hertz)
 
     def _elastic(self, body: str) -> tuple[float, float]:
-        return elastic_constants(self._material(body), "Give both, or a `stiffness`.")
+        return elastic_constants(self._material(body), _REMEDY)
 
     def _pivot_distances(self, bodies: list[str]) -> Iterator[float]:
         """The distances between the pins by which any one body carries two of these."""

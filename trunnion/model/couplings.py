@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -76,20 +76,31 @@ class Couplings:
         force = ZERO if name in self._idle else CouplingConstraint(name, ZERO).effort
         return Term(call("abs", force) if name in self.meshes else force, TORQUE / self.term(name).dimension)
 
-    def constraints(self, starts: Callable[[], Sequence[tuple[Expr, float]]]) -> list[CouplingConstraint]:
-        """The couplings and the meshes, phased to the sketch. `starts` gives the stated first positions."""
-        found = [self._coupling(name, entry) for name, entry in self._design.couplings.items()]
+    @cached_property
+    def _unphased(self) -> list[CouplingConstraint]:
+        return [self._coupling(name, entry) for name, entry in self._design.couplings.items()]
+
+    def phases(self, starts: Callable[[], Sequence[tuple[Expr, float]]]) -> dict[str, Expr]:
+        """The values in the sketch of the meshes, and of the couplings that ask. `starts` are the stated positions."""
+        found = self._unphased
         rolling = [replace(each, residual=self.meshes[each.name].rolling) for each in self._meshes]
         sizes, taken = self._parameters.sizes, {}
         if rolling and not self._topology.sketch:
             taken, rolling = phases_as_drawn(self._topology.mechanism({}, couplings=rolling), sizes), []
         if any(each.phased for each in (*found, *rolling)):
             taken |= phases(self._topology.mechanism({}, couplings=[*found, *rolling]), sizes, starts())
+        return taken
+
+    def constraints(self, taken: Mapping[str, Expr]) -> list[CouplingConstraint]:
+        """The couplings and the meshes, with the phases that were taken at 20 °C."""
+        found, grown = self._unphased, self.meshes.growths
         for name in (each.name for each in found if each.phased):
             unit = default_unit(self.term(name).dimension)
             size = f"{round(self._parameters.value(taken[name]) / unit.scale, 9) + 0.0:.6g} {unit.text}".strip()
             self.notes.append(f"Coupling '{name}' holds its left side less its right at {size}, as in the sketch.")
-        return [each.rephased(taken.get(each.name, ZERO)) for each in (*found, *self._meshes)]
+        return [
+            each.rephased(taken.get(each.name, ZERO) * grown.get(each.name, 1.0)) for each in (*found, *self._meshes)
+        ]
 
     def as_started(self, mechanism: Mechanism, start: Stated, loose: Collection[Symbol]) -> list[CouplingConstraint]:
         """The mechanism's couplings, with the teeth phased anew if that start would put them through each other."""

@@ -80,10 +80,12 @@ class Curves:
             if not across.text and x.dimension != PLAIN:
                 cause = f"the x column of '{name}' has no unit, but is read at {x.dimension}"
                 raise InputError(cause, "Put one in its heading.")
-            argument = scope.field(scope.unambiguous(x, across), across.dimension)
+            argument = scope.field(scope.unambiguous(x, across), across.dimension) - across.zero
             if not argument.symbols:
                 self.require_within(name, argument.payload)
-            return Term(curve(argument), up.dimension, turning=quantity(1, up).turning)
+            return Term(
+                curve(argument) + up.zero, up.dimension, turning=quantity(1, up).turning, absolute=bool(up.zero)
+            )
 
         return of_terms(f"{name}(x)", apply)
 

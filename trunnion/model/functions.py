@@ -13,6 +13,7 @@ from trunnion.analysis.algebra.terms import Term
 from trunnion.analysis.errors import InputError
 from trunnion.analysis.kinematics.misalignment import misalignment
 from trunnion.analysis.multibody.joints import Joint
+from trunnion.analysis.multibody.orientations import Turning
 from trunnion.analysis.multibody.vectors import IDENTITY, Vector, angle_between, magnitude, norm
 from trunnion.analysis.notation.units import ANGLE, DURATION, FORCE, LENGTH, TORQUE, Dimension
 from trunnion.analysis.numerics.reductions import reduction
@@ -38,10 +39,23 @@ def of_names(usage: str, apply: Callable[..., Term]) -> Function:
 
 
 def _angle(topology: Topology, name: str) -> Term:
-    if not (body := topology.body(name)).has_angle and not body.fixed:
-        remedy = "Use rotation(JOINT), or tilt(body)."
-        raise InputError(f"'{name}' does not turn about one fixed direction, so no one angle describes it", remedy)
-    return Term(body.angle, ANGLE)
+    """A body that only the tilts of features take off its axis has the sum of the turns that lead to it."""
+    body = topology.body(name)
+    if body.has_angle or body.fixed:
+        return Term(body.angle, ANGLE)
+    if topology.plain.bodies[name].turns_about_z and isinstance(own := body.orientation, Turning) and own.datum.carrier:
+        return Term(_angle(topology, own.datum.carrier.name).expr + body.angle, ANGLE)
+    remedy = "Use rotation(JOINT), or tilt(body)."
+    raise InputError(f"'{name}' does not turn about one fixed direction, so no one angle describes it", remedy)
+
+
+def _diameter(topology: Topology, reference: str) -> Term:
+    body, point = topology.point(reference)
+    if not (own := topology.features.callouts.get((body.name, point))) or own.size is None:
+        raise InputError(
+            f"'{reference}' has no size", f"Give it a `hole` or a `shaft` in [bodies.{body.name}.features]."
+        )
+    return Term(own.size * topology.growth.of_body(body.name), LENGTH)
 
 
 def _two_bodied(topology: Topology, name: str) -> Joint:
@@ -108,6 +122,7 @@ def mechanism_functions(
     return {
         **_by_axis("", "P", points.at, LENGTH),
         "distance": of_names("distance(P, Q)", lambda p, q: Term(points.distance(p, q), LENGTH)),
+        "diameter": of_names("diameter(body.P)", partial(_diameter, topology)),
         "angle": of_names("angle(body)", partial(_angle, topology)),
         "tilt": of_names("tilt(body)", tilt),
         **_by_axis("spin_", "body", lambda name: topology.body(name).spin, ANGLE / DURATION),

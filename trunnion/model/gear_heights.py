@@ -9,6 +9,7 @@ from dataclasses import replace
 from trunnion.analysis.algebra.expression import Expr, constant
 from trunnion.analysis.multibody.vectors import Value, dot, minus
 from trunnion.analysis.notation.units import LENGTH
+from trunnion.design.mechanism import Part
 from trunnion.design.parameters import Parameters
 from trunnion.design.schema import Design
 from trunnion.model.directions import direction
@@ -38,21 +39,27 @@ def raised_to_parts(
     return {name: (first, second) for name, (first, second) in found.items()}
 
 
+def gear_parts(design: Design, gears: Sequence[MountedGear], wheels: Sequence[Uses]) -> Iterator[tuple[int, Part]]:
+    """A part is the gear of its `mesh`, or else the first that is left at its `at`, or else the first left."""
+    for body, entry in design.bodies.items():
+        left = [index for index, each in enumerate(gears) if each.body == body]
+        parts = [(part.model_extra or {}, part) for part in entry.parts if part.kind == "gear"]
+        for keys, part in sorted(
+            parts, key=lambda each: ("mesh" not in each[0], "module" in each[0], "at" not in each[0])
+        ):
+            fitting = (n for n in left if keys.get("mesh") in (None, *(name for name, _ in wheels[n])))
+            if (index := next((n for n in fitting if keys.get("at") in (None, gears[n].point)), None)) is not None:
+                left.remove(index)
+                yield index, part
+
+
 def _stated_rises(
     design: Design, parameters: Parameters, gears: Sequence[MountedGear], wheels: Sequence[Uses], nominal: Value
 ) -> Iterator[tuple[int, Expr]]:
-    """A part is the gear of its `mesh`, or else the first that is left at its `at`, or else the first left."""
-    for body, entry in design.bodies.items():
-        left, key = [index for index, each in enumerate(gears) if each.body == body], f"bodies.{body}.part"
-        parts = [part.model_extra or {} for part in entry.parts if part.kind == "gear"]
-        for keys in sorted(parts, key=lambda keys: ("mesh" not in keys, "module" in keys, "at" not in keys)):
-            fitting = (n for n in left if keys.get("mesh") in (None, *(name for name, _ in wheels[n])))
-            if (index := next((n for n in fitting if keys.get("at") in (None, gears[n].point)), None)) is None:
-                continue
-            left.remove(index)
-            if "z" in keys and (own := gears[index]).gear.kind != "bevel":
-                up = max(map(nominal, own.axis), key=abs)
-                if "axis" in keys:
-                    up = nominal(dot(own.axis, direction(parameters, keys["axis"], f"{key}.axis")))
-                there = dot(own.axis, minus(own.line.own.origin, own.line.own.body.local(own.point)))
-                yield index, math.copysign(1, up) * parameters.fixed(keys["z"], LENGTH, f"{key}.z") - there
+    for index, part in gear_parts(design, gears, wheels):
+        if "z" in (keys := part.model_extra or {}) and (own := gears[index]).gear.kind != "bevel":
+            up, key = max(map(nominal, own.axis), key=abs), f"bodies.{own.body}.part"
+            if "axis" in keys:
+                up = nominal(dot(own.axis, direction(parameters, keys["axis"], f"{key}.axis")))
+            there = dot(own.axis, minus(own.line.own.origin, own.line.own.body.local(own.point)))
+            yield index, math.copysign(1, up) * parameters.fixed(keys["z"], LENGTH, f"{key}.z") - there

@@ -14,7 +14,7 @@ from trunnion.analysis.notation.units import ANGLE, LENGTH, PLAIN, Dimension
 from trunnion.design.gears import Gears
 from trunnion.design.parameters import Parameters
 from trunnion.design.schema import Design
-from trunnion.model.gear_heights import raised_to_parts
+from trunnion.model.gear_heights import gear_parts, raised_to_parts
 from trunnion.model.mountings import OFF_AXIS, Line, MountedGear, Mounting, Mountings, Pair, carried
 from trunnion.model.topology import Topology
 
@@ -30,7 +30,7 @@ class Gearing:
 
     def __init__(self, design: Design, parameters: Parameters, topology: Topology) -> None:
         self._design, self._parameters, self._nominal = design, parameters, topology.nominal
-        self.mountings = Mountings(topology)
+        self.mountings, self._growth = Mountings(topology), topology.growth
         self.meshes: dict[str, Pair] = {}
         for name, entry in design.gears.items():
             with located(key=f"gears.{name}.{'at' if entry.at else 'between'}"):
@@ -40,6 +40,26 @@ class Gearing:
         """Each real gear, as the meshes that it is in and its side in each."""
         self._share_thinning()
         self.meshes = raised_to_parts(design, parameters, self.meshes, self.wheels, self._nominal)
+        self.as_cut = dict(self.meshes)
+        """The same at 20 °C."""
+        self.growths: dict[str, Expr] = {}
+        """By mesh, how much its pitch has grown."""
+        if self._growth:
+            self._warm()
+
+    def _warm(self) -> None:
+        """A pair takes its module from its carrier, or its rack. What each gear grows beyond that is a shift."""
+        grown = [self._growth.of_body(each.body) for each in self.gears]
+        for index, part in gear_parts(self._design, self.gears, self.wheels):
+            if part.material is not None:
+                grown[index] = self._growth.of_entry(part.material, f"bodies.{self.gears[index].body}.part.material")
+        own = {use: each for uses, each in zip(self.wheels, grown, strict=True) for use in uses}
+        for name, pair in self.as_cut.items():
+            pitch = self.growths[name] = (
+                own[name, 1] if pair[1].facing else self._growth.of_body(pair[0].line.body.name)
+            )
+            first, second = (replace(m, gear=m.gear.grown(pitch, own[name, side])) for side, m in enumerate(pair))
+            self.meshes[name] = first, second
 
     @property
     def gears(self) -> list[MountedGear]:
@@ -168,7 +188,9 @@ class Gearing:
             )
         for own, other in ((a, b), (b, a)):
             to_apex = self._nominal(dot(cross(apart, other.line.direction), normal)) / sine**2
-            line = own.line.moved(to_apex).reversed() if to_apex > OFF_AXIS else own.line.moved(to_apex)
+            grown, carrier = (self._growth.of_body(each.body.name) for each in (own.line.own, own.line))
+            line = own.line.moved(to_apex * grown / self._nominal(carrier))
+            line = line.reversed() if to_apex > OFF_AXIS else line
             if not own.placed and self.mountings.straddles(line.own):
                 remedy = f'Write at = {{ {line.own.body.name} = "POINT" }}, with a point on that side.'
                 raise InputError(f"nothing says on which side of the apex '{line.own.body.name}' has its gear", remedy)

@@ -13,7 +13,7 @@ from trunnion.analysis.contact.laws import DrivenFriction, Friction
 from trunnion.analysis.errors import InputError, located
 from trunnion.analysis.multibody.symbols import ROTATIONS, TRANSLATIONS, Axis
 from trunnion.analysis.multibody.vectors import Vector, vector
-from trunnion.analysis.notation.units import ANGLE, DURATION, FORCE, LENGTH, PLAIN, SPEED, TORQUE
+from trunnion.analysis.notation.units import ANGLE, DURATION, FORCE, PLAIN, SPEED, TORQUE
 from trunnion.design import mechanism
 from trunnion.design.parameters import Parameters, read_term
 from trunnion.design.schema import Design
@@ -112,11 +112,8 @@ class JointContacts:
         return ideal
 
     def _radius(self, name: str) -> Operand:
-        name = self._topology.entry_of(name)
-        pin = self._joints[name].pin
-        if pin is None:
-            return self._topology.length / 20
-        return self._parameters.fixed(pin, LENGTH, f"joints.{name}.pin") / 2
+        pin = self._topology.joint_sizes[name].pin
+        return self._topology.length / 20 if pin is None else pin / 2
 
     def _friction(self, name: str, joint: mechanism.Joint) -> Friction | None:
         effort = TORQUE if turns(self._topology.joint(name)) else FORCE
@@ -133,7 +130,7 @@ class JointContacts:
         if (fixed != static_fixed and sliding is not ZERO) or self._parameters.value(static - sliding) < 0:
             remedy = "Give two coefficients, or two torques or forces, with the static one the greater."
             raise InputError("`static_friction` must be of the same kind as `friction`, and no less", remedy)
-        if effort is TORQUE and joint.pin is None and not static_fixed:
+        if effort is TORQUE and self._topology.joint_sizes[name].pin is None and not static_fixed:
             raise InputError("a coefficient of friction acts at the pin's radius", "Give `pin`, its diameter.")
         speed, sticks = self._slip_speed(name, joint), joint.slip_speed_during("simulation") is None
         return Friction(sliding=sliding, static=static, slip_speed=speed, fixed=static_fixed, sticks=sticks)

@@ -15,7 +15,6 @@ from trunnion.analysis.multibody.joints import Guide, Joint, guide_on_line
 from trunnion.analysis.multibody.vectors import (
     IDENTITY,
     Matrix,
-    Value,
     Vector,
     dot,
     frame_about,
@@ -35,6 +34,8 @@ from trunnion.design.parameters import Parameters
 from trunnion.design.schema import Design
 from trunnion.model.cad import DrawnAssembly
 from trunnion.model.directions import direction
+from trunnion.model.features import Features
+from trunnion.model.temperature import Growth
 
 Holders = Callable[[str], tuple[list[RigidBody], str]]
 """From `P` or `body.P` to the bodies that it may mean, and the point's name."""
@@ -55,13 +56,20 @@ _SQUARE = 1e-9
 
 
 class JointReader:
-    """`nominal` gives a size at its nominal value, and `drawing` is the design's `[cad]`."""
+    """`drawing` is the design's `[cad]`."""
 
     def __init__(
-        self, design: Design, parameters: Parameters, holders: Holders, nominal: Value, drawing: DrawnAssembly
+        self,
+        design: Design,
+        parameters: Parameters,
+        holders: Holders,
+        drawing: DrawnAssembly,
+        features: Features,
+        growth: Growth,
     ) -> None:
         self._design, self._parameters, self._holders = design, parameters, holders
-        self._nominal, self._drawing, self._drawn = nominal, drawing, drawing.bodies
+        self._nominal, self._drawing, self._drawn = parameters.nominal, drawing, drawing.bodies
+        self._features, self._growth = features, growth
 
     def at_point(self, name: str, bodies: tuple[RigidBody, ...]) -> Joint:
         """The joint at a point that these bodies share."""
@@ -72,7 +80,7 @@ class JointReader:
             raise InputError(f"a {entry.kind} joint is between two bodies", "Give the third body a point of its own.")
         if entry.kind == "slider":
             return self._slider(name, bodies)
-        axes = self._axes(name, entry, bodies)
+        axes = self._as_made(name, self._axes(name, entry, bodies))
         if entry.kind == "universal":
             frames = {body: frame_about(axis, self._nominal) for body, axis in axes.items()}
         else:
@@ -84,13 +92,18 @@ class JointReader:
                     "this is not one of the joint's bodies", suggestion(entry.bush, axes), key=f"joints.{name}.bush"
                 )
             own["bush_on_hub"] = entry.bush == bodies[0].name
+        if entry.kind == "screw":
+            own["lead"] *= self._growth.of_body(bodies[own.get("bush_on_hub", False)].name)
         return _KINDS[entry.kind](name=name, bodies=bodies, frames=frames, **own)
 
     def _slider(self, name: str, bodies: tuple[RigidBody, ...]) -> Guide:
         """A slider along the axis of the joint at this shared point."""
-        axes = self._axes(name, self._design.joints[name], bodies)
+        axes = self._as_made(name, self._axes(name, self._design.joints[name], bodies))
         frames = self._frames(axes, self._normal(bodies[1], axes[bodies[1].name]))
         return Guide(name=name, bodies=bodies, frames=frames, guided=name, line=(name, name), slider=True)
+
+    def _as_made(self, name: str, axes: Mapping[str, Vector]) -> dict[str, Vector]:
+        return {body: self._features.tilted(body, name, axis) for body, axis in axes.items()}
 
     def _sizes(self, name: str, entry: mechanism.Joint) -> dict[str, Any]:
         def size(field: str, dimension: Any = LENGTH, sign: str = "positive") -> Expr:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from trunnion.analysis.errors import InputError, located
-from trunnion.analysis.notation.units import DENSITY, PLAIN, PRESSURE
+from trunnion.analysis.notation.units import DENSITY, PLAIN, PRESSURE, TEMPERATURE
 from trunnion.design import materials
 from trunnion.design.parameters import Parameters
 from trunnion.geom.solids.materials import Material, material
@@ -19,6 +19,9 @@ def read_material(entry: str | materials.Material | None, parameters: Parameters
             parameters.number(entry.density, DENSITY, f"{key}.density"),
             None if entry.modulus is None else parameters.number(entry.modulus, PRESSURE, f"{key}.modulus"),
             None if entry.poisson is None else parameters.number(entry.poisson, PLAIN, f"{key}.poisson"),
+            expansion=None
+            if entry.expansion is None
+            else parameters.number(entry.expansion, TEMPERATURE**-1, f"{key}.expansion"),
         )
 
 

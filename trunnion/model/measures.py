@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from trunnion.analysis.algebra.expression import Expr, Kind
 from trunnion.analysis.algebra.formula import Scope
-from trunnion.analysis.algebra.terms import Term
+from trunnion.analysis.algebra.terms import Term, require_relative
 from trunnion.analysis.errors import InputError, located, suggestion
 from trunnion.analysis.notation.units import (
     DURATION,
@@ -16,7 +16,7 @@ from trunnion.analysis.notation.units import (
     parse_unit,
 )
 from trunnion.design.analyses import Measure
-from trunnion.design.parameters import Parameters, Source, in_unit, read_term, require_name
+from trunnion.design.parameters import Parameters, Source, in_unit, read_term, require_name, usual_unit
 from trunnion.design.schema import Design
 from trunnion.model.formulas import symbols_within
 
@@ -39,7 +39,8 @@ class NamedMeasure:
 
     @property
     def expr(self) -> Expr:
-        return self.term.expr
+        """Its value, counted from the zero of its unit."""
+        return self.term.expr - self.unit.zero
 
     @property
     def required(self) -> bool:
@@ -63,7 +64,7 @@ def read_measure(scope: Scope, parameters: Parameters, name: str, entry: Source 
     term = read_term(scope, entry.formula)
     if entry.unit is None:
         unit = parse_unit("Hz") if term.cycles and not term.radians and term.dimension == DURATION**-1 else None
-        unit = unit or default_unit(scope.unambiguous(term).dimension)
+        unit = unit or usual_unit(scope.unambiguous(term))
     else:
         unit = parse_unit(entry.unit)
         term = in_unit(scope, term, unit)
@@ -113,6 +114,10 @@ def _limit(parameters: Parameters, source: Source | None, unit: Unit, key: str) 
     with located(key=key):
         term = read_term(parameters.scope, source)
         usual = default_unit(unit.dimension)
+        if term.absolute and not unit.zero:
+            require_relative(term)
+        if term.is_zero and unit.zero:
+            return term.expr
         if term.bare and not term.is_zero and unit.scale != usual.scale:
             raise InputError(
                 f"this limit could be in {unit.text}, like the measure, or in {usual.text or 'no unit'}",
@@ -122,4 +127,4 @@ def _limit(parameters: Parameters, source: Source | None, unit: Unit, key: str) 
             expression = in_unit(parameters.scope, term, unit).expr
             if not expression.moves:
                 return expression
-    return parameters.fixed(source, unit.dimension, key)
+    return parameters.fixed(source, unit.dimension, key) - unit.zero

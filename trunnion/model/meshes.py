@@ -28,6 +28,7 @@ class Meshes(dict[str, Mesh]):
     def __init__(self, gearing: Gearing, parameters: Parameters, topology: Topology) -> None:
         super().__init__()
         self._gearing, self._parameters, self._topology = gearing, parameters, topology
+        self.growths = gearing.growths
         for name, (first, second) in gearing.meshes.items():
             sides = self._carried(first, first), self._carried(second, first)
             self[name] = Mesh(*sides, first.line.body, topology.nominal)

@@ -43,6 +43,7 @@ from trunnion.model.measures import NamedMeasure
 from trunnion.model.meshes import Meshes
 from trunnion.model.parts import BodyParts, body_parts
 from trunnion.model.reactions import Reactions
+from trunnion.model.temperature import parameter_entries
 from trunnion.model.topology import Topology
 from trunnion.model.touching.contacts import PartContacts
 
@@ -77,7 +78,7 @@ class Model:
     @cached_property
     def parameters(self) -> Parameters:
         return Parameters(
-            self.design.parameters,
+            parameter_entries(self.design),
             [*self.design.measures, *self.design.unknowns],
             middle=self.design.sizes == "middle",
             folder=self.folder,
@@ -87,7 +88,12 @@ class Model:
 
     @cached_property
     def topology(self) -> Topology:
-        return Topology(self.design, self.parameters)
+        return Topology(self.design, self.parameters, warmed=self.choices.warmed)
+
+    @cached_property
+    def as_made(self) -> Model:
+        """The same machine at 20 °C, where it was put together."""
+        return Model(self.design, replace(self.choices, warmed=False)) if self.topology.growth else self
 
     @cached_property
     def gearing(self) -> Gearing:
@@ -176,9 +182,13 @@ class Model:
         return self.mechanism_during("motion")
 
     @cached_property
+    def _phases(self) -> dict[str, Expr]:
+        return self.couplings.phases(self._starts)
+
+    @cached_property
     def _couplings(self) -> list[CouplingConstraint]:
         with parameters_named(self.design, self.parameters):
-            found = self.couplings.constraints(self._starts)
+            found = self.couplings.constraints(self.as_made._phases if self.couplings.entries else {})
             if not (self.meshes and self.design.simulation and self.design.simulation.start):
                 return found
             acting = self._acting("simulation")
@@ -363,6 +373,15 @@ class Model:
         if table and present and not found:
             raise InputError("it names no run that the design has", "Leave it out.", key="interference.during")
         return found
+
+    @property
+    def has_fits(self) -> bool:
+        """Whether features or the temperature could bind a joint."""
+        topology = self.topology
+        tilted = any(
+            own.length and point in topology.held_square for (_, point), own in topology.features.callouts.items()
+        )
+        return bool(tilted or topology.patterns or any(sizes.room for sizes in topology.joint_sizes.values()))
 
     @property
     def has_cams(self) -> bool:

@@ -149,6 +149,11 @@ class BodyParts:
             for name, _, shape, _, _, key, _ in self._entries
         }
 
+    @property
+    def drawn_names(self) -> list[str]:
+        """Those of its solids that are drawn, and not built."""
+        return [solid for name, solids in self.solid_names.items() if name not in self.named_kinds for solid in solids]
+
     def requests(self, notes: list[str]) -> Iterator[PartRequest]:
         """One request for each solid. The materials that a CAD file states are added to `notes`."""
         from_file: dict[Material, list[str]] = {}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,13 +13,14 @@ from trunnion.analysis.multibody.bodies import GROUND, RigidBody
 from trunnion.analysis.multibody.joints import Guide, Joint
 from trunnion.analysis.multibody.vectors import Vector
 from trunnion.analysis.notation.units import ACCELERATION, ANGLE, LENGTH
-from trunnion.design.entry import as_data
 from trunnion.design.gears import Gears
 from trunnion.design.parameters import Parameters
+from trunnion.design.references import texts
 from trunnion.design.schema import Design
 from trunnion.model.joints import is_planar
 
 _ASKEW, _OFF_PLANE = 1e-6, 1e-6  # rad and m
+_OUT_OF_PLANE = re.compile(r"\b(z|tilt|spin_[xy]|travel|gap)\s*\(")
 _MOMENT = re.compile(r"\b(moment(?:_[xy])?)\s*\(")
 
 
@@ -100,6 +101,11 @@ def is_plane_problem(
     )
 
 
+def looks_out_of_plane(design: Design) -> bool:
+    """Whether any result could show that a planar mechanism has left its plane."""
+    return design.interference is not None or any(map(_OUT_OF_PLANE.search, texts(design)))
+
+
 def _is_shaft(body: RigidBody, joints: Sequence[Joint]) -> bool:
     own = [joint for joint in joints if body in joint.bodies]
     return len(own) > 1 and all(j.kind == "pin" and {b.name for b in j.bodies} == {GROUND, body.name} for j in own)
@@ -112,16 +118,3 @@ def _acts_out_of_plane(name: str, mesh: Gears, parameters: Parameters, planar: s
 
 def _leaves_plane(body: RigidBody) -> bool:
     return any(body.local(point)[2] is not ZERO for point in body.points)
-
-
-def texts(design: Design) -> Iterator[str]:
-    """Every text in the design, its formulas among them."""
-    return _texts(as_data(design))
-
-
-def _texts(data: object) -> Iterator[str]:
-    if isinstance(data, str):
-        yield data
-    elif isinstance(data, Mapping | list):
-        for item in data.values() if isinstance(data, Mapping) else data:
-            yield from _texts(item)

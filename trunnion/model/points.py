@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 from trunnion.analysis.algebra.expression import Expr
 from trunnion.analysis.multibody.symbols import Axis
-from trunnion.analysis.multibody.vectors import Vector, minus, norm
+from trunnion.analysis.multibody.vectors import NULL, Vector, minus, norm
 from trunnion.model.topology import Topology
 
 
@@ -50,7 +50,9 @@ class Points:
         for name, joint in self._topology.joints.items():
             users = [key for key, pins in self._chosen.items() if name in pins]
             acting = [key for key in users if not key.startswith("measures.")]
-            if acting or (users and (joint.loose or joint.slides or Axis.Z in joint.released)):
+            if acting or (
+                users and (joint.loose or joint.eccentricity != NULL or joint.slides or Axis.Z in joint.released)
+            ):
                 found[name] = ", ".join(acting or users)
         return found
 

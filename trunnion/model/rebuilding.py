@@ -20,6 +20,7 @@ def rebuilt(
     used = set[Symbol]()
     parameters = working.at(sizes, trace=used)
     topology = Topology(design, parameters)
+    joints = topology.drawn.joint_sizes.values()
     used.clear()  # the topology also reads what no solid depends on, such as the sketch
-    used.update(*(joint.parameters for joint in topology.joint_sizes.values()))
+    used.update(*(joint.parameters for joint in joints))
     return Solids(design, parameters, topology, body_parts(design, parameters, topology.drawing), None, sweep), used

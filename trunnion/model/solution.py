@@ -192,19 +192,22 @@ class Solution:
 
     def of_solids(self, poses: dict[str, Array]) -> dict[str, Array]:
         """The bodies' transforms as those of their solids, which differ only for the `rotor_heights`."""
-        lifted = {name: poses[name].copy() for name in self.rotor_heights}
+        lifted, growth = {name: poses[name].copy() for name in self.rotor_heights}, self.solids.growth
         for name, each in lifted.items():
-            each[..., :3, 3] += self.rotor_heights[name] * ((0, 0, 1) - each[..., :3, 2])
+            held = growth(next((j.hub.name for j in self.model.topology.pins.values() if j.body.name == name), name))
+            each[..., :3, 3] += self.rotor_heights[name] * ((0, 0, held) - growth(name) * each[..., :3, 2])
         return poses | lifted
 
     @cached_property
     def sweep(self) -> dict[str, Array]:
-        """The poses through which the parts are laid out to clear each other.
+        """The poses through which the parts are laid out to clear each other, which are those at 20 °C.
 
         A simulation needs masses, so it is first tried with parts that are stacked for `[motion]` alone. Stacking again
         changes only the lengths of pins and slots. If there is no need to, that trial is the simulation.
         """
         model = self.model
+        if model.topology.growth:
+            return Solution(model.as_made).sweep
         frames = self._swept(self._for_layout()) if self.design.motion else self.poses(np.zeros(1))
         if not ("simulation" in model.checked_runs and self.solids.follow_motion):
             return frames

@@ -4,47 +4,47 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from typing import Any, Literal
 
-from trunnion.analysis.algebra.expression import ZERO, Expr, Symbol, call, parameter
-from trunnion.analysis.algebra.program import evaluate
-from trunnion.analysis.errors import InputError, located, suggestion
-from trunnion.analysis.fits.fit import iso_fit
+from trunnion.analysis.algebra.expression import ZERO, Expr
+from trunnion.analysis.errors import InputError, listed, located, suggestion
 from trunnion.analysis.multibody.bodies import GROUND, RigidBody
 from trunnion.analysis.multibody.constraints import Constraints
 from trunnion.analysis.multibody.joints import Guide, Joint, PinJoint, ThrustFace
 from trunnion.analysis.multibody.joints.pin import shared_points
 from trunnion.analysis.multibody.mechanism import Mechanism
 from trunnion.analysis.multibody.symbols import Axis
-from trunnion.analysis.multibody.tree import Forest, idle_lines, idle_turn, on_line, with_shared_loads
-from trunnion.analysis.multibody.vectors import Vector
+from trunnion.analysis.multibody.tree import (
+    Forest,
+    idle_lines,
+    idle_turn,
+    in_parallel_loops,
+    on_line,
+    with_shared_loads,
+)
+from trunnion.analysis.multibody.vectors import NULL, Vector, plus, scaled
 from trunnion.analysis.notation.units import LENGTH
+from trunnion.analysis.tolerance.regions import Region
 from trunnion.design.cad import Hole
 from trunnion.design.entry import Coordinates
 from trunnion.design.mechanism import Joint as JointEntry
-from trunnion.design.parameters import Parameters, Source
+from trunnion.design.parameters import Parameters
+from trunnion.design.references import texts
 from trunnion.design.schema import Design
 from trunnion.model.cad import DrawnAssembly
+from trunnion.model.features import Features, feature_entries
+from trunnion.model.joint_sizes import JointSizes, SizeReader
 from trunnion.model.joints import JointReader, no_such_point, one_holder
-from trunnion.model.planarity import is_plane_problem, planar_bodies, skew_linkages, texts
+from trunnion.model.parts import body_parts
+from trunnion.model.patterns import Pattern, is_mismatched, pin_groups, read_pattern
+from trunnion.model.planarity import is_plane_problem, looks_out_of_plane, planar_bodies, skew_linkages
 from trunnion.model.sliders import Sliders
-from trunnion.results.fits import joint_note
+from trunnion.model.temperature import Growth
 
-
-@dataclass(frozen=True)
-class JointSizes:
-    """A joint's sizes in metres. The clearance is radial, or on each side."""
-
-    diameter: float | None = None
-    clearance: float = 0.0
-    gap: Expr = ZERO
-    """The clearance at any sizes. An ISO hole and shaft have none at their nominal ones."""
-    parameters: frozenset[Symbol] = frozenset()
-    """The toleranced parameters on which the diameter or the clearance depends."""
-    signed_gap: Expr = ZERO
-    """As `gap`, but negative at sizes that interfere."""
+Stage = Literal["plain", "drawn", "made"]
+"""With no features; with their sizes and places, as the solids are built; and with tilts, float and temperature too."""
 
 
 def _turned(design: Design) -> set[str | None]:
@@ -56,11 +56,24 @@ def _turned(design: Design) -> set[str | None]:
 class Topology:
     """The bodies, the joints between them with their sizes, and the sketch that chooses an assembly mode."""
 
-    def __init__(self, design: Design, parameters: Parameters) -> None:
-        self._parameters = parameters
-        self.drawing = DrawnAssembly(design, parameters)
+    def __init__(
+        self,
+        design: Design,
+        parameters: Parameters,
+        *,
+        warmed: bool = True,
+        stage: Stage = "made",
+        drawing: DrawnAssembly | None = None,
+    ) -> None:
+        self._design, self._parameters, self._stage, self.nominal = design, parameters, stage, parameters.nominal
+        self.drawing = drawing or DrawnAssembly(design, parameters)
+        parts = cache(partial(body_parts, design, parameters, self.drawing))
+        self.growth = Growth(design, parameters, parts, warmed=warmed and stage == "made")
+        entries = {} if stage == "plain" else feature_entries(design, self.drawing)
+        self.plain = self._at_stage("plain") if entries else self
+        self.features = Features(design, parameters, entries, self.plain, self._may_tilt)
         self.bodies = {
-            name: RigidBody(name, {p: self._place(xy, f"bodies.{name}.points.{p}") for p, xy in body.points.items()})
+            name: RigidBody(name, {point: self._place(name, point, xy) for point, xy in body.points.items()})
             for name, body in design.bodies.items()
         }
         for name in self.bodies:
@@ -70,7 +83,10 @@ class Topology:
         self.notes: list[str] = []
         """What each fit was taken to mean, and where each slider bears."""
         self.joint_sizes: dict[str, JointSizes] = {}
-        joints, bodies = self._read_joints(design), list(self.bodies.values())
+        self.patterns: list[Pattern] = []
+        sliders = Sliders(design, parameters, self.holders)
+        self.size_reader = SizeReader(design, parameters, self.features, self.growth, sliders.width, self.notes)
+        joints, bodies = self._with_patterns(self._read_joints(design)), list(self.bodies.values())
         planar = planar_bodies(bodies, joints, grounded=False)
         self.plane_problem = is_plane_problem(design, parameters, bodies, joints, planar)
         """Whether nothing acts, or is asked for, out of the xy plane."""
@@ -97,7 +113,7 @@ class Topology:
         for name in (name for name, joint in design.joints.items() if joint.end_float is not None):
             with located(key=f"joints.{name}.end_float"):
                 self._add_face(name, design)
-        sliders, guides = Sliders(design, parameters, self.holders), list(self.guides.values())
+        guides = list(self.guides.values())
         self.slider_contacts = {guide.name: sliders.contacts(guide, guides) for guide in guides if guide.slider}
         """Where each slider bears."""
         for name, contacts in self.slider_contacts.items():
@@ -114,9 +130,51 @@ class Topology:
             on = holders if parts else [body for body in self.bodies.values() if point in body.points]
             self.sketch |= {(body.name, point): place for body in on}
 
+    def _at_stage(self, stage: Stage) -> Topology:
+        return Topology(self._design, self._parameters, stage=stage, drawing=self.drawing)
+
+    @cached_property
+    def drawn(self) -> Topology:
+        """The topology from which the solids are built, at 20 °C."""
+        tilted = any(made.turn != NULL for made in self.features.made.values())
+        return self._at_stage("drawn") if self.growth or self.patterns or tilted else self
+
+    @cached_property
+    def held_square(self) -> set[str]:
+        """The joints that others keep from tilting: those in a loop of parallel axes, and pairs of bearings."""
+        joints = list(self.plain.joints.values())
+        return in_parallel_loops(joints) | {joint.name for joint in joints if Axis.TILT_X in joint.released}
+
+    def _may_tilt(self, point: str) -> bool:
+        shown = not self.plain.plane_problem or looks_out_of_plane(self._design)
+        return self._stage == "made" and shown and point not in self.held_square
+
+    @property
+    def regions(self) -> list[Region]:
+        """The zones and the floats, each after those that it depends on."""
+        return [*self.features.regions, *(pattern.region for pattern in self.patterns if pattern.region)]
+
+    def _with_patterns(self, joints: list[Joint]) -> list[Joint]:
+        """The joints, with those of each pattern held where its body has floated to."""
+        found = {joint.name: joint for joint in joints}
+        for pins in pin_groups(joints, self._parameters) if self._stage == "made" else ():
+            called_out = any((body.name, pin.name) in self.features.callouts for pin in pins for body in pin.bodies)
+            floats = self.growth or (any(pin.loose for pin in pins) and not self._design.simulation)
+            if called_out or (floats and is_mismatched(pins, self._parameters)):
+                sizes = [self.joint_sizes[pin.name] for pin in pins]
+                self.patterns.append(pattern := read_pattern(pins, sizes, self._parameters, self.features))
+                for joint, own in pattern.clamped():
+                    found[joint.name], self.joint_sizes[joint.name] = joint, own
+                fixed, floating = pattern.bodies
+                self.notes.append(
+                    f"{listed([pin.name for pin in pins])} locate '{floating}' on '{fixed}'. It is centred on them in"
+                    " the figures, and lies anywhere within their clearances over the tolerances."
+                )
+        return list(found.values())
+
     def _read_joints(self, design: Design) -> list[Joint]:
         """The joints at shared points, and then the slots and sliders on lines."""
-        reader = JointReader(design, self._parameters, self.holders, self.nominal, self.drawing)
+        reader = JointReader(design, self._parameters, self.holders, self.drawing, self.features, self.growth)
         shared, found = shared_points(list(self.bodies.values())), []
         for name in dict.fromkeys([*shared, *design.joints]):
             entry = design.joints.get(name, JointEntry())
@@ -124,13 +182,9 @@ class Topology:
                 if name not in shared and entry.line is None:
                     raise no_such_point(name, entry.kind, shared)
                 found.append(reader.at_point(name, shared[name]) if name in shared else reader.on_line(name, entry))
-        self.joint_sizes = {joint.name: JointSizes() for joint in found}
-        for name, entry in design.joints.items():
-            with located(key=f"joints.{name}"):
-                self.joint_sizes[name] = self._joint_sizes(name, entry)
-                if self.joint_sizes[name].gap is not ZERO and len(shared.get(name, ())) > 2:
-                    remedy = "Give the third body a point of its own."
-                    raise InputError(f"clearance is for a {entry.kind} between two bodies", remedy)
+        for joint in found:
+            with located(key=f"joints.{joint.name}"):
+                self.joint_sizes[joint.name] = self.size_reader.of(joint)
         found = [replace(joint, idle=self._turns_idly(design, joint, found)) for joint in found]
         return [replace(joint, loose=self.joint_sizes[joint.name].gap is not ZERO) for joint in found]
 
@@ -159,10 +213,10 @@ class Topology:
             raise InputError("end float is for a pin between two bodies", remedy)
         gap = self._parameters.slack(design.joints[name].end_float or 0, LENGTH, key) / 2
         face = ThrustFace(name=called, pin=name, bodies=pin.bodies, frames=pin.frames, loose=gap is not ZERO)
-        self.faces[called] = face
+        self.faces[called], own = face, self.joint_sizes[name]
         self.joints[name] = replace(pin, face=face, released=pin.released | {Axis.Z})
         self.joint_sizes[called] = JointSizes(
-            self.joint_sizes[name].diameter, self._parameters.value(gap), gap, signed_gap=gap
+            own.diameter, self._parameters.value(gap), gap, signed_gap=gap, pin=own.pin
         )
 
     @property
@@ -190,8 +244,10 @@ class Topology:
         joints = [replace(joint, clearance=clearances[name]) if name in clearances else joint for name, joint in named]
         return Mechanism(bodies=list(self.bodies.values()), joints=joints, sketch=self.sketch, **rest)
 
-    def _place(self, given: Coordinates | Hole, key: str) -> Vector:
-        return self._parameters.vector(self.drawing.point(key) if isinstance(given, Hole) else given, LENGTH, key)
+    def _place(self, body: str, point: str, given: Coordinates | Hole) -> Vector:
+        key = f"bodies.{body}.points.{point}"
+        true = self._parameters.vector(self.drawing.point(key) if isinstance(given, Hole) else given, LENGTH, key)
+        return scaled(plus(true, self.features.shift(body, point)), self.growth.of_body(body))
 
     def body(self, name: str) -> RigidBody:
         if name not in self.bodies:
@@ -213,43 +269,6 @@ class Topology:
     def point(self, reference: str) -> tuple[RigidBody, str]:
         """The one body that a reference means, and the point's name."""
         return one_holder(self.holders, reference)
-
-    def _joint_sizes(self, name: str, joint: JointEntry) -> JointSizes:
-        key, parameters = f"joints.{name}", self._parameters
-        pin = ZERO if joint.pin is None else parameters.fixed(joint.pin, LENGTH, f"{key}.pin", sign="positive")
-        if joint.fit is not None:
-            assert joint.pin is not None
-            with located(key=f"{key}.fit"):
-                if joint.kind == "slider":
-                    raise InputError(
-                        "a fit is looked up at the size of `pin`, which is not a slider's width",
-                        "Give `clearance`: half the mean that `trunnion fit` shows for that width.",
-                    )
-                fit = iso_fit(self._nominal_mm(joint.pin, f"{key}.pin"), joint.fit)
-            self.notes.append(joint_note(name, fit))
-            hole = parameters.implied(f"{name}.hole", *fit.hole.sizes_mm)
-            shaft = parameters.implied(f"{name}.shaft", *fit.shaft.sizes_mm)
-            signed = (hole - shaft) / 2 if fit.kind != "interference" else ZERO
-            gap = call("max", signed, 0.0)
-            # The solids keep the mean clearance: the band moves a hole's wall by microns, which no weighing shows.
-            clearance = round(float(evaluate(gap, parameters.sizes)), 15)
-            return JointSizes(parameters.value(pin) or None, clearance, gap, pin.symbols, signed)
-        gap = parameters.slack(joint.clearance or 0, LENGTH, f"{key}.clearance")
-        signed = parameters.fixed(joint.clearance or 0, LENGTH, f"{key}.clearance")
-        return JointSizes(parameters.value(pin) or None, parameters.value(gap), gap, pin.symbols | gap.symbols, signed)
-
-    @property
-    def _nominal_sizes(self) -> dict[Symbol, float]:
-        toleranced = self._parameters.toleranced.items()
-        return {parameter(name).payload: entry.size.nominal * entry.unit.scale for name, entry in toleranced}
-
-    def nominal(self, size: Expr) -> float:
-        """Its value at nominal sizes, whatever the working ones, so that every variant has the same structure."""
-        return float(evaluate(size, self._parameters.sizes | self._nominal_sizes) if size.symbols else size.payload)
-
-    def _nominal_mm(self, source: Source, key: str) -> float:
-        """A length at nominal sizes: the middle of `10 m6` is in the next step of size."""
-        return 1e3 * self._parameters.at(self._nominal_sizes).number(source, LENGTH, key, sign="positive")
 
     def joint(self, name: str) -> Joint:
         """A joint or a thrust face."""

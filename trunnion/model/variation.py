@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache, cached_property, partial
 from statistics import NormalDist
 
 import numpy as np
 
-from trunnion.analysis.algebra.expression import Expr
+from trunnion.analysis.algebra.expression import Expr, parameter
 from trunnion.analysis.algebra.program import Array, Program
 from trunnion.analysis.contact.seating import seats_of
-from trunnion.analysis.errors import TrunnionError, located
+from trunnion.analysis.errors import InputError, TrunnionError, located
 from trunnion.analysis.kinematics.motion import SolvedMotion
 from trunnion.analysis.notation.drawing import Size
 from trunnion.analysis.notation.units import DURATION
 from trunnion.analysis.numerics.reductions import Reducer
+from trunnion.analysis.tolerance.regions import Confinement
 from trunnion.analysis.tolerance.response import Response
 from trunnion.analysis.tolerance.sampling import forgiving
 from trunnion.analysis.tolerance.study import Subject
@@ -26,6 +27,7 @@ from trunnion.design.analyses import Tolerance
 from trunnion.design.entry import as_data
 from trunnion.model.model import Model
 from trunnion.model.solution import Solution
+from trunnion.model.temperature import NAME as TEMPERATURE_NAME
 from trunnion.model.varied_masses import varied_masses
 from trunnion.variation.settings import VariationSettings, accepted_rate
 
@@ -44,6 +46,10 @@ class Variation:
         """Whether it stands for more than one machine."""
         with located(key="tolerance.accept"):
             rate = accepted_rate(entry.accept)
+        ranged = self._model.topology.growth.rise.symbols & {parameter(TEMPERATURE_NAME).payload}
+        if rate is not None and ranged:
+            remedy = "Give each end as a case, in which the rate must then hold."
+            raise InputError("a range of temperature has no rate of rejects", remedy, key=TEMPERATURE_NAME)
         self.settings = VariationSettings(
             samples=entry.samples, seed=entry.seed, sampler=entry.sampler, about=entry.about, rate=rate
         )
@@ -56,7 +62,7 @@ class Variation:
             if (outside := sum(not _within(value, given.size) for value in given.measured or ()))
         ]
         masses = partial(varied_masses, solution, self.variables, self.notes)
-        self._variants = Variants(solution.model.chains.loops, self._motion, masses)
+        self._variants = Variants(solution.model.chains.loops, self._motion, masses, self._model.topology.regions)
         self.subject = cache(self._subject)
 
     def listed(self, sizes: Mapping[str, float]) -> str:
@@ -64,13 +70,17 @@ class Variation:
         shown = [f"{name} = {size / self.units[name].scale:.7g}" for name, size in sizes.items()]
         return ", ".join(shown[:_MOST_NAMED]) + f" and {len(shown) - _MOST_NAMED} more" * (len(shown) > _MOST_NAMED)
 
+    def confined(self, sizes: Mapping[str, float]) -> dict[str, float]:
+        """These sizes, with any that lie outside their zones or their float moved in. The rest are the working ones."""
+        return place_in_regions(self._model, sizes, Confinement.confined)
+
     def sizes_alike(self, other: Variation) -> dict[str, float]:
         """For another design: sizes that lie in its bands where this machine's chosen ones lie in these."""
         found = {}
         for name, size in (self._model.choices.sizes or {}).items():
             if (theirs := other.variables.get(name)) and (ours := self.variables[name]).half_width:
                 found[name] = theirs.middle + (size - ours.middle) * theirs.half_width / ours.half_width
-        return found
+        return other.confined(found)
 
     @cached_property
     def _widest(self) -> dict[str, tuple[float, dict[str, float]]]:
@@ -135,6 +145,18 @@ class Variation:
             low=-math.inf if low is None else low,
             high=math.inf if high is None else high,
         )
+
+
+def place_in_regions(
+    model: Model, sizes: Mapping[str, float], how: Callable[[Confinement, Array], Array]
+) -> dict[str, float]:
+    """One machine's sizes, with those that keep to a region placed in it."""
+    regions, working = model.topology.regions, model.parameters.sizes
+    if not regions:
+        return dict(sizes)
+    given = np.array([[sizes.get(str(leaf.name), size)] for leaf, size in working.items()])
+    placed = dict(zip(working, how(Confinement(regions, list(working)), given)[:, 0].tolist(), strict=True))
+    return {**sizes, **{str(leaf.name): placed[leaf] for region in regions for leaf in region.own}}
 
 
 def spread_of(solution: Solution, variables: list[Variable]) -> Array:

@@ -43,5 +43,5 @@ def _severity(check: Check, unit: str) -> tuple[int, float]:
         return check.rank, math.inf if check.passed else -math.inf
     if check.unit != unit:
         with suppress(InputError):
-            return check.rank, convert(check.margin, check.unit, unit)
+            return check.rank, convert(check.margin, check.unit, unit) - convert(0.0, check.unit, unit)
     return check.rank, check.margin

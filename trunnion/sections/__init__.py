@@ -63,6 +63,7 @@ SECTIONS = {
     for section in (
         Section("loops", "Loops"),
         Section("measures", "Measures from the sizes"),
+        Section("fits", "Fits", present=lambda model: model.has_fits),
         Section("cams", "Cams", present=lambda model: model.has_cams),
         Section("gears", "Gears"),
         Section("motion", "Motion"),

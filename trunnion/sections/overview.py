@@ -6,6 +6,7 @@ from trunnion.analysis.kinematics import diagnosis
 from trunnion.model.model import Model
 from trunnion.model.solids import millimetres
 from trunnion.model.solution import Solution
+from trunnion.model.temperature import misplaced
 from trunnion.results.findings import INPUTS, Check, Findings, Listing
 
 
@@ -17,7 +18,7 @@ def overview(solution: Solution) -> Findings:
     if model.mechanism.moving:
         findings.absorb(_mechanism(solution))
     findings.notes += [*model.curves.notes, *model.topology.notes, *model.definitions.notes, *solution.solids.notes]
-    findings.warnings += model.couplings.warnings()
+    findings.warnings += [*model.couplings.warnings(), *misplaced(model.design, model.parameters)]
     if inaccurate := solution.solids.inaccurate:
         findings.checks.append(Check("masses converged", False, f"not for {diagnosis.listed(inaccurate)}"))
     return findings.filed(INPUTS)
@@ -27,8 +28,8 @@ def _parameters(model: Model) -> Findings:
     parameters, read = model.parameters, {}
     for name in parameters.names:
         unit = parameters.units[name]
-        value = parameters.value(parameters.scope.defined[name].expr) / unit.scale
-        read[name] = {"value": float(f"{value:.15g}"), "unit": unit.text}
+        value = (parameters.value(parameters.scope.defined[name].expr) - unit.zero) / unit.scale
+        read[name] = {"value": round(value, 9) if unit.zero else float(f"{value:.15g}"), "unit": unit.text}
         if name in parameters.toleranced:
             size = parameters.toleranced[name].size
             read[name] |= {"min": float(f"{size.low:.15g}"), "max": float(f"{size.high:.15g}")}

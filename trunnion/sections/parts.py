@@ -27,7 +27,8 @@ def run(solution: Solution, options: Options) -> Findings:
         shared=[piece.moved(start[body]) for body, parts in bodies.items() for piece in solution.solids.shared(parts)],
     )
     stems = file_stems(part.name for part in scene.components)
-    for part in scene.components:
+    warmed = bool(solution.model.topology.growth)
+    for part in solution.solids.as_drawn if warmed else scene.components:
         findings.groups["parts"][part.name]["body"] = part.body
         stem = f"parts/{stems[part.name]}"
         findings.files[f"{stem}.step"] = partial(cached_file, export.write_step, part.solid, name=part.name)
@@ -38,6 +39,8 @@ def run(solution: Solution, options: Options) -> Findings:
     for suffix, write in (("glb", export.write_glb), ("3mf", export.write_3mf)):
         if suffix in options.export:
             findings.files[f"assembly.{suffix}"] = partial(cached_file, write, placed)
+    if warmed:
+        findings.notes.append("Each part is exported as it is made, at 20 °C; the assembly is at its `temperature`.")
     if overridden := solution.solids.overridden:
         findings.notes.append(
             f"The parts are listed as their solids weigh, but forces use what is stated for {listed(overridden)}."

@@ -58,9 +58,22 @@ def run(solution: Solution, options: Options) -> Findings:
     slow = figures or any(measure.expr.uses(Kind.REDUCTION) for measure, _ in measures)
     files = DataFiles(solution.design, [], model.folder).digests() if figures else None
     findings.absorb(memoised(("tolerance", variation.inputs, files), compute) if slow else compute())
-    findings.notes += [*distribution_notes(list(variation.variables.values())), *variation.notes]
+    findings.notes += [*_distributions(variation), *variation.notes]
     findings.warnings += variation.warnings
     return findings
+
+
+def _distributions(variation: Variation) -> Iterator[str]:
+    spreads: dict[float | None, list[str]] = {}
+    regions = variation.solution.model.topology.regions
+    confined = {leaf.name for region in regions for leaf in region.own}
+    yield from distribution_notes([each for each in variation.variables.values() if each.name not in confined])
+    for region in regions:
+        spreads.setdefault(region.edge, []).append(str(region.own[0].name).rpartition(".")[0])
+    for edge, names in spreads.items():
+        normal = f"normal about its middle, with its edge at {edge or 0:g} sigma; a draw beyond that is put on the edge"
+        where = listed(list(dict.fromkeys(names)))
+        yield f"Within the zone of {where}, places are {normal if edge else 'spread evenly'}."
 
 
 def _machine_figures(model: Model, entry: Tolerance) -> dict[ModuleType, list[str]]:

@@ -10,9 +10,10 @@ import numpy as np
 
 from trunnion.analysis.errors import InputError, TrunnionError
 from trunnion.analysis.notation.units import parse_unit
+from trunnion.analysis.tolerance.regions import Confinement
 from trunnion.model.model import Model
 from trunnion.model.solution import Solution
-from trunnion.model.variation import variables
+from trunnion.model.variation import place_in_regions, variables
 from trunnion.results.findings import Figure
 from trunnion.studies.grid import rows_of
 from trunnion.studies.variants import SAMPLED_SIZES
@@ -36,14 +37,16 @@ def draw_sizes(solution: Solution, grid: Mapping[str, Sequence[Any]], count: int
 
 def _draws(solution: Solution, count: int, seed: int) -> list[Draw]:
     """Sample by inverse transform. Each parameter has its own stream, so adding samples or parameters changes none."""
-    draws: list[Draw] = [{} for _ in range(count)]
-    for name, variable in variables(solution.model).items():
+    model, columns = solution.model, {}
+    for name, variable in variables(model).items():
         if variable.half_width:
-            unit = solution.model.parameters.toleranced[name].unit
-            stream = np.random.default_rng([seed, zlib.crc32(name.encode())])
-            for draw, size in zip(draws, variable.quantile(stream.random(count)) / unit.scale, strict=True):
-                draw[name] = Figure(float(f"{size:.12g}"), unit.text)
-    return draws
+            columns[name] = variable.quantile(np.random.default_rng([seed, zlib.crc32(name.encode())]).random(count))
+    draws = ({name: float(column[row]) for name, column in columns.items()} for row in range(count))
+    units = {name: given.unit for name, given in model.parameters.toleranced.items()}
+    return [
+        {name: Figure(float(f"{size / units[name].scale:.12g}"), units[name].text) for name, size in draw.items()}
+        for draw in (place_in_regions(model, each, Confinement.drawn) for each in draws)
+    ]
 
 
 def as_changes(draw: Draw) -> dict[str, Any]:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
 from typing import Any
@@ -21,6 +23,8 @@ from trunnion.results.series import LimitLine
 from trunnion.variation import checks
 from trunnion.variation.settings import LabelledSubject, VariationSettings
 from trunnion.writers.document import jsonable
+
+_OF_FEATURE = re.compile(r"\w+\.\w+\.\w+")
 
 
 def variation_findings(
@@ -67,6 +71,11 @@ def _study(measure: LabelledSubject, settings: VariationSettings, findings: Find
             "shares": by_name(100 * moments.shares),
         },
     }
+    if features := _by_feature(entry["shares"]):
+        entry["feature_shares"] = features
+        rows = [[name, round(share, 2)] for name, share in features.items() if share]
+        if rows[1:]:
+            findings.listings.append(Listing(f"{measure.name}, by feature", ["feature", "share (%)"], jsonable(rows)))
     if sampled:
         entry["monte_carlo"] = _sampled_entry(measure, sampled, settings)
         findings.plots += _histogram(measure, sampled)
@@ -88,6 +97,14 @@ def _study(measure: LabelledSubject, settings: VariationSettings, findings: Find
     findings.listings.append(_summary(measure, entry))
     _contributions(measure, entry, findings)
     return entry
+
+
+def _by_feature(shares: Mapping[str, float]) -> dict[str, float]:
+    """The shares, with those of each feature's sizes summed, such as `arm.A.x` and `arm.A.y`. None without features."""
+    found = Counter[str]()
+    for name, share in shares.items():
+        found[name.rpartition(".")[0] if _OF_FEATURE.fullmatch(name) else name] += share
+    return dict(found.most_common()) if found.keys() != shares.keys() else {}
 
 
 def _against_varying_limits(measure: LabelledSubject, sampled: MonteCarlo, settings: VariationSettings) -> MonteCarlo:

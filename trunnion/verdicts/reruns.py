@@ -39,7 +39,9 @@ def varying_sizes(solution: Solution, measures: Sequence[str] = (), *, clearance
         tables["joints"] = [[value for key, value in joint.items() if key != "clearance"] for joint in joints]
     used = definitions_used(design, [tables, list(measures)])
     varied = (each for each in solution.variation.variables.values() if each.half_width)
-    return [each for each in varied if each.name in used or (clearances and each.name not in design.parameters)]
+    implied = {n: each for n, each in solution.model.parameters.toleranced.items() if n not in design.parameters}
+    used |= {name: each for name, each in implied.items() if clearances or not each.of_fit}
+    return [each for each in varied if each.name in used]
 
 
 def thinned(values: Array, most: int) -> Array:

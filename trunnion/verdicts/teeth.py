@@ -127,9 +127,10 @@ def _of_gear(
     blunter = f"{'Raise' if gear.side < 0 else 'Lower'} its `{key}.shift`, or lower `{key}.addendum` or `backlash`."
     yield _Requirement("pointed tips", f"the top land of {own}", tip_thickness(gear), lambda: blunter)
     if gear.kind in ("external", "bevel"):
-        needed = gear.shift - spare_shift(gear) - _SLIGHT_UNDERCUT
+        cut = model.gearing.as_cut[name][side].gear
+        needed = cut.shift - spare_shift(cut) - _SLIGHT_UNDERCUT
         more = f"Raise its `{key}.shift`, or give it more `teeth` or a greater `pressure_angle`."
-        yield _Requirement("undercut", f"the shift of {own}", gear.shift, lambda: more, needed, PLAIN)
+        yield _Requirement("undercut", f"the shift of {own}", cut.shift, lambda: more, needed, PLAIN)
         what = f"{where}, from the base circle of {own} to the tips of {mate}"
         yield _Requirement("involute interference", what, least(lambda p: p.active_roll(side)), lambda: shorter)
 

@@ -83,7 +83,8 @@ class Trials:
             ends = np.random.default_rng(0).integers(2, size=(2**_ALL_CORNERS, len(free))).tolist()
         found = [{v.name: (v.low, v.high)[end] for v, end in zip(free, each, strict=True)} | loosest for each in ends]
         worst = [dict(check.sizes) for check in self.found.checks if check.sizes]
-        return [*worst, *(each | loosest for each in worst if loosest), *found] if self.variables else []
+        every = [*worst, *(each | loosest for each in worst if loosest), *found] if self.variables else []
+        return list(map(self.solution.variation.confined, every))
 
     @cached_property
     def corner_solutions(self) -> list[tuple[dict[str, float], Solution]]:

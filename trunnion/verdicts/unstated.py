@@ -23,6 +23,7 @@ from trunnion.model.measures import NamedMeasure
 from trunnion.model.model import Model
 from trunnion.model.solution import Solution
 from trunnion.results.findings import Check, Omission
+from trunnion.verdicts.expansion import expansions
 from trunnion.verdicts.friction import at_collars, at_faces, in_dwells
 from trunnion.verdicts.idle_links import idle_links
 from trunnion.verdicts.limits import margins
@@ -38,14 +39,17 @@ def unstated_keys(trials: Trials) -> Iterator[Omission]:
     """The omissions of gravity, masses, materials, springs and friction, for the requirements at their worst."""
     bases, solution = trials.found.bases, trials.solution
     passing = {check.name for check in trials.found.checks if check.passed}
-    assumptions = list(_surfaces(trials))
+    warmed = bool(solution.model.topology.growth)
+    assumptions = [*expansions(solution.model), *([] if warmed else _surfaces(trials))]
     if dynamic := {bases[name].analysis for name in passing & bases.keys() if bases[name].dynamic}:
         assumptions += [*_gravity(solution.model), *_springs(solution), *at_faces(solution), *at_collars(solution)]
         assumptions += [each for body in solution.model.mechanism.moving for each in _masses(solution, body.name)]
     if "motion" in dynamic:
         assumptions += in_dwells(solution)
     if assumptions:
-        names = [name for name, basis in bases.items() if name in passing and (basis.dynamic or basis.surfaces)]
+        names = [
+            name for name, basis in bases.items() if name in passing and (basis.dynamic or basis.surfaces or warmed)
+        ]
         yield from _together(trials, assumptions, names)
 
 

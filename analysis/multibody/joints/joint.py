@@ -75,6 +75,8 @@ class Joint:
     """Whether it has a clearance at any size."""
     clearance: Expr | None = None
     """With one, each of its contacts is at its `seat`."""
+    eccentricity: Vector = NULL
+    """Where it holds the later body's point, from the hub's and in the joint's frame there."""
 
     @property
     def point(self) -> str:
@@ -122,7 +124,7 @@ class Joint:
         """Its `origin`, moved on the hub to where the joint is seated."""
         if body is not self.hub:
             return self.origin(body)
-        return plus(self.origin(body), outward(self.frame(body), self._seated(TRANSLATIONS)))
+        return plus(self.origin(body), outward(self.frame(body), plus(self.eccentricity, self._seated(TRANSLATIONS))))
 
     def centre(self, body: RigidBody) -> Vector:
         return body.place(self.local(body))

@@ -159,6 +159,7 @@ class Outlines:
             up, down = 1e-3 * np.min([each.spare for each in self._meetings], axis=0)
             narrowed = call("max", call("max", rise - float(up), -rise - float(down)) + end_float, 0)
             follows = float(self._meetings[0].follows)
+        room, profile = self._round_room(), self._sketched.topology.features.profiles.get(self._name, ZERO)
         return OutlineContact(
             name=self._name,
             frames=(self._frame(0, self.roller, (follows - 1) * rise), self._frame(1, None, follows * rise)),
@@ -166,7 +167,8 @@ class Outlines:
             changes=found[1],
             tapers=tapers,
             narrowed=narrowed,
-            round_room=self._round_room(),
+            round_room=room and room - profile,
+            profile=profile,
         )
 
     def _round_rooms(self, components: Sequence[Component]) -> Array:

@@ -138,7 +138,13 @@ class Sketched:
         )
 
     def _rebuilt(self, sizes: Mapping[Symbol, float]) -> tuple[Solids, set[Symbol]]:
-        return rebuilt(self._design, self.parameters, sizes, lambda: self.poses)
+        return rebuilt(self._design, self.parameters, sizes, lambda: self._as_made.poses)
+
+    @cached_property
+    def _as_made(self) -> Sketched:
+        return (
+            Sketched(self._design, self.parameters, self.topology.drawn, self._held) if self.topology.growth else self
+        )
 
     @cached_property
     def _working(self) -> tuple[Solids, set[Symbol]]:

@@ -70,6 +70,7 @@ class Surfaces:
             half_length=half if own.half_length else ZERO,
             width=2e-3 * own.half_length,
             narrowed=ZERO,
+            profile=self._sketched.topology.features.profiles.get(self._name, ZERO),
             **SurfaceContact.searches(search, roller=bool(own.half_length)),
         )
 

@@ -1,0 +1,67 @@
+"""The parts of one machine: with their features where its sizes put them, and at its temperature. Millimetres."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from trunnion.analysis.errors import located
+from trunnion.analysis.multibody.vectors import Vector
+from trunnion.cache import cached
+from trunnion.design.parameters import Parameters
+from trunnion.geom.solids.part import Component
+from trunnion.geom.solids.plane import XYZ, as_xyz
+from trunnion.model.layout import millimetres
+from trunnion.model.topology import Topology
+
+_NONE = 1e-5
+"""The kernel cannot cut a sliver as thin as this."""
+
+
+def machined(part: Component, parameters: Parameters, topology: Topology, *, drawn: bool) -> Component:
+    """The part with its body's features on it. One that is built, and not `drawn`, has followed its points already."""
+    from trunnion.geom.solids.deviating import cylinder_at, with_cylinder, with_face  # which need the CAD kernel
+
+    def numbers(vector: Vector) -> XYZ:
+        return as_xyz([millimetres(parameters.value(each)) for each in vector])
+
+    features, solid = topology.features, part.solid
+    for (body, point), own in ((place, own) for place, own in features.callouts.items() if place[0] == part.body):
+        made, true = features.made[body, point], numbers(topology.plain.bodies[body].local(point))
+        axis, shift = as_xyz(list(map(parameters.value, made.axis))), numbers(made.shift)
+        size = own.size if point not in topology.joints else None  # a joint's is in its clearance
+        resized = size and abs(1e3 * (parameters.value(size) - parameters.middle(size))) > _NONE
+        diameter = millimetres(parameters.value(size)) if size and resized else None
+        with located(key=own.key):
+            if made.kind == "face" and abs(height := float(np.dot(shift, axis))) > _NONE:
+                solid = cached(with_face, solid, true, axis, height)
+            elif made.kind == "axis" and (diameter or (drawn and np.linalg.norm(shift) > _NONE)):
+                sought = own.size and own.entry.hole is not None, millimetres(parameters.value(own.drawn_size))
+                if drawn and (old := cylinder_at(solid, true, axis, *sought)):
+                    solid = cached(with_cylinder, solid, old, shift, diameter or old.diameter)
+                elif diameter and (old := cylinder_at(solid, as_xyz(np.add(true, shift)), axis, *sought)):
+                    solid = cached(with_cylinder, solid, old, (0.0, 0.0, 0.0), diameter)
+    return part if solid is part.solid else replace(part, solid=solid)
+
+
+def growths(parts: Sequence[Component], parameters: Parameters, topology: Topology) -> Mapping[str, tuple[float, XYZ]]:
+    """By part: the factor by which it grows about its body's origin, and its shift after that.
+
+    A part of another material than its body's grows by its own, about the place where the body holds it. A pin that is
+    made to suit its holes grows by no more than they do: the joint's own check judges that fit.
+    """
+    from trunnion.geom.solids.deviating import anchor  # which needs the CAD kernel
+
+    growth, value, found = topology.growth, parameters.value, {}
+    for part in sorted(parts, key=lambda part: part.is_fitting):
+        body, whole, held = topology.drawn.bodies[part.body], value(growth.of_body(part.body)), None
+        own = value(growth.of_material(part.material, f"part {part.name}"))
+        if part.is_fitting:
+            own = min([own, *(found[name][0] for name in part.runs_in if name in found)])
+        if abs(own - whole) > 1e-12:
+            points = [as_xyz([millimetres(value(each)) for each in body.local(point)]) for point in body.points]
+            held = anchor(part.solid, points, in_plan=part.body in topology.drawn.planar)
+        found[part.name] = (own, as_xyz(np.multiply(held, whole - own))) if held else (whole, (0.0, 0.0, 0.0))
+    return found
