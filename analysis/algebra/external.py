@@ -15,6 +15,8 @@ class External(Protocol):
     """Its first `moving` operands may move. Any more are sizes, which are numbers by the time that it is on a tape."""
 
     moving: ClassVar[int]
+    slow: ClassVar[bool]
+    """Whether a sample costs so much, or is so rough, that a search must make do with few and long steps."""
 
     @property
     def results(self) -> int: ...

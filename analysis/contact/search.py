@@ -42,6 +42,7 @@ class Varied(NamedTuple):
 class CompiledSearch(ABC):
     """Its operands are a relative pose, and then the changes of the sizes on which its geometry depends."""
 
+    slow: ClassVar[bool] = False
     moving: ClassVar[int]
     outputs: ClassVar[int]
     """How many operands the pose takes, and how many results each slot has."""

@@ -54,7 +54,7 @@ class ConeProgram:
         return np.where(inside, -np.log(np.where(room > 0, room, 1.0)).sum(axis=1), np.inf)
 
     def maximise(self, start: Array, accuracy: float) -> Array:
-        """The best points (k, n), to this share of the objective's range. NaN where the start is not inside."""
+        """The best points (k, n), to this share of the objective's range. NaN where none is found."""
         points, first = np.array(start, dtype=float), 1 + self.equalities
         values = self.values(points, np.arange(len(points)))
         inside = np.isfinite(self._barrier(values[:, first:])) & np.isfinite(values).all(axis=1)
@@ -85,7 +85,7 @@ class ConeProgram:
             weight[rows[centred]] *= _GROWTH
             trust[rows[centred]] = np.maximum(trust[rows[centred]], 1e-3)
             rows = rows[~done]
-        points[rows] = np.nan
+        points[rows[weight[rows] < 1e-3 * last[rows]]] = np.nan
         return points
 
 

@@ -17,7 +17,7 @@ from trunnion.analysis.tolerance.variables import Variable
 Function = Callable[[Array], Array]
 """Maps sizes (variables, samples) to one value per sample: NaN where the sample cannot be assembled."""
 
-MAX_CURVED = 200
+MAX_CURVED, MAX_CURVED_IF_SLOW = 200, 6
 """With more variables than this, the cross terms are not computed."""
 
 
@@ -32,9 +32,11 @@ class Moments:
     """Each variable's share of the variance; that of a cross term is split between its two."""
 
 
-def system_moments(function: Function, variables: Sequence[Variable], *, linear: bool = False) -> Moments:
+def system_moments(
+    function: Function, variables: Sequence[Variable], *, linear: bool = False, most: int = MAX_CURVED
+) -> Moments:
     """Find the moments of the quadratic through points one standard deviation from the means. That suits a kink."""
-    value, gradient, hessian = _quadratic(function, variables, linear)
+    value, gradient, hessian = _quadratic(function, variables, linear, most)
     sigmas = np.array([variable.sigma or 1.0 for variable in variables])
     cumulants = np.array([v.cumulants for v in variables]).reshape(-1, 9).T / sigmas ** np.arange(9)[:, None]
     shift, variance, third, fourth = (_cumulant(order, gradient, hessian, cumulants, linear) for order in (1, 2, 3, 4))
@@ -45,13 +47,15 @@ def system_moments(function: Function, variables: Sequence[Variable], *, linear:
     return Moments(value + shift, variance**0.5, third / variance**1.5, fourth / variance**2 + 3, parts / variance)
 
 
-def _quadratic(function: Function, variables: Sequence[Variable], linear: bool) -> tuple[float, Array, Array]:
+def _quadratic(
+    function: Function, variables: Sequence[Variable], linear: bool, most: int
+) -> tuple[float, Array, Array]:
     """Find the value, gradient and Hessian, per standard deviation, by central differences."""
     count = len(variables)
     centre, steps = np.array([v.mean for v in variables])[:, None], np.diag([v.sigma for v in variables])
     value, above, below = np.split(function(centre + np.hstack([0 * centre, steps, -steps])), [1, count + 1])
     hessian = np.zeros((count, count)) if linear else np.diag(above + below - 2 * value)
-    if not linear and 1 < count <= MAX_CURVED:
+    if not linear and 1 < count <= most:
         i, j = np.triu_indices(count, 1)
         for a, b in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
             hessian[i, j] += a * b * function(centre + a * steps[:, i] + b * steps[:, j]) / 4

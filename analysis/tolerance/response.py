@@ -71,6 +71,19 @@ class Response:
         )
 
     @cached_property
+    def slow(self) -> bool:
+        """Whether it has a search in it for which few samples must do."""
+        followed = [self.expression, *(e for _, each in reductions_in([self.expression]) for e in each[1:] if e)]
+        return any(node.args[-1].payload.function.slow for node in walk(followed) if node.op == "external")
+
+    @property
+    def samples(self) -> tuple[int, int]:
+        """How many samples are usual for it, and the most that a rate of rejects may ask for."""
+        if self.slow:
+            return (200, 10_000) if any(each.evaluations > 1 for each in self._reductions.values()) else (1000, 100_000)
+        return (100_000, 100_000_000) if self.batch >= 500 and self.cost < 20_000 else (10_000, 1_000_000)
+
+    @cached_property
     def batch(self) -> int:
         """How many samples to take at once."""
         batches = [self.variants.batch(r.followed) // r.evaluations for r in self._reductions.values()]

@@ -12,11 +12,11 @@ import numpy as np
 
 from trunnion.analysis.algebra.program import Array, expecting
 from trunnion.analysis.tolerance.measured import interval_from_parts
-from trunnion.analysis.tolerance.moments import Moments, system_moments
+from trunnion.analysis.tolerance.moments import MAX_CURVED, MAX_CURVED_IF_SLOW, Moments, system_moments
 from trunnion.analysis.tolerance.response import Response
 from trunnion.analysis.tolerance.sampling import CHUNK, DRAW_COST, MonteCarlo, Sampler, monte_carlo
 from trunnion.analysis.tolerance.variables import Variable
-from trunnion.analysis.tolerance.worst_case import WorstCase, worst_case
+from trunnion.analysis.tolerance.worst_case import WorstCase, rough_worst_case, worst_case
 
 About = Literal["middle", "nominal"]
 
@@ -29,6 +29,8 @@ class Subject:
     variables: Sequence[Variable]
     low: float = -math.inf
     high: float = math.inf
+    known: Sequence[Mapping[str, float]] = ()
+    """Sizes that another search has found to be bad."""
 
     @property
     def limited(self) -> bool:
@@ -50,6 +52,9 @@ class Subject:
 
     @cached_property
     def _worst_case(self) -> WorstCase:
+        if self.response.slow and self.variables:
+            starts = self.at_each(self.known)[0].T if self.known else np.empty((0, len(self.variables)))
+            return rough_worst_case(self.response, self.variables, self.response.regions, starts)
         searched = self.variables and not self.response.linear
         hints = self.response.hints(self.sizes("middle")) if searched else None
         regions = self.response.regions
@@ -108,8 +113,12 @@ class Subject:
         shares, gradient = self.moments().shares.tolist(), first_order(self).sensitivities.tolist()
         return replace(found, wider=interval_from_parts(found, self.variables, shares, gradient, sample))
 
+    @property
+    def most_curved(self) -> int:
+        return MAX_CURVED_IF_SLOW if self.response.slow else MAX_CURVED
+
     def moments(self) -> Moments:
-        return system_moments(self.response, self.variables, linear=self.response.linear)
+        return system_moments(self.response, self.variables, linear=self.response.linear, most=self.most_curved)
 
 
 @dataclass(frozen=True)

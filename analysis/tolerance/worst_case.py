@@ -17,14 +17,15 @@ from functools import partial
 import numpy as np
 
 from trunnion.analysis.algebra.program import Array
+from trunnion.analysis.numerics.interior import Place, search_interior
 from trunnion.analysis.tolerance.moments import Function
 from trunnion.analysis.tolerance.regions import Confinement
 from trunnion.analysis.tolerance.variables import Variable
 
-_ALL_CORNERS = 8
+_ALL_CORNERS, _FEW_CORNERS = 8, 4
 _SCATTER = 256
 _STARTS = 8
-_NUDGE = 1e-6
+_NUDGE, _STRIDE = 1e-6, 0.2
 _ENTRIES = 500_000
 _LEVELS = np.linspace(-1, 1, 17)
 
@@ -80,6 +81,37 @@ def worst_case(
     return box.result()
 
 
+def rough_worst_case(
+    function: Function, variables: Sequence[Variable], regions: Confinement, starts: Array
+) -> WorstCase:
+    """The like, with few samples and long steps, for a function that is slow or rough. `starts` are sizes to try."""
+    box, count, seen = _Box(function, variables, regions), len(variables), dict[Place, float]()
+
+    def visit(points: Array) -> list[float]:
+        values = box(points).tolist()
+        seen.update(zip(map(tuple, ((points + 1) / 2).clip(0, 1).tolist()), values, strict=True))
+        return list(values)
+
+    scatter = np.sign(np.random.default_rng(0).uniform(-1, 1, (_STARTS, count)))
+    corners = list(itertools.product((-1.0, 1.0), repeat=count)) if count <= _FEW_CORNERS else [*scatter, *-scatter]
+    rises = np.nan_to_num(np.subtract(*np.split(box.raw(np.vstack([np.eye(count), -np.eye(count)])), 2)))
+    visit(np.vstack([np.zeros(count), corners, box.furthest(np.array([rises, -rises])), box.points_of(starts)]))
+    for sign, _ in itertools.product((1, -1), range(3)) if box.fails_at is None else ():
+        before, point = box.best[sign]
+        steps = np.where(point > 0, -_STRIDE, _STRIDE)
+        gradient = np.nan_to_num((sign * box.raw(point + np.diag(steps)) - before) / steps)
+        visit(np.where(gradient == 0, point, box.furthest(gradient[None])))
+    high, low, spread = box.best[1][0], -box.best[-1][0], box.spread
+
+    def scores(value: float) -> dict[str, float]:
+        return {"high": 0.1 + (high - value) / spread, "low": 0.1 + (value - low) / spread}
+
+    if box.fails_at is None:
+        known = {place: scores(value) for place, value in seen.items()}
+        search_interior(known, lambda places: list(map(scores, visit(2 * np.array(places) - 1))))
+    return box.result()
+
+
 class _Box:
     """The function on the cube from -1 to 1. It remembers the extremes of all that it is asked."""
 
@@ -113,8 +145,10 @@ class _Box:
     def confined(self, points: Array) -> Array:
         if not (self._regions and len(points)):
             return points
-        sizes = self._sizes(points)
-        return np.asarray(points + (self._regions.confined(sizes.T).T - sizes) / np.where(self._half, self._half, 1))
+        return self.points_of(self._regions.confined(self._sizes(points).T).T)
+
+    def points_of(self, sizes: Array) -> Array:
+        return np.asarray((sizes - self._middle) / np.where(self._half, self._half, 1))
 
     def furthest(self, gradients: Array) -> Array:
         return self._regions.support(gradients, self._middle, self._half)

@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
+
+PlayMethod = Literal["first order", "near", "redundant"]
+"""To first order; as the true range near a dead centre; or as that throughout."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +30,8 @@ class Choices:
     """Whether a joint that has yet to move has the friction of its first move."""
     idle_meshes: frozenset[str] = frozenset()
     """The meshes of a closed train that carry no load."""
+    play: PlayMethod | None = None
+    """How `play` is found. If None, a `Solution` chooses by the motion."""
     warmed: bool = True
     """Whether its bodies are at the design's temperature, and not as they were made and put together."""
 

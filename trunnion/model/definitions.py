@@ -15,6 +15,7 @@ from trunnion.analysis.contact.joint_forces import EndStop
 from trunnion.analysis.errors import InputError, located, suggestion
 from trunnion.analysis.kinematics.influence import reflected_inertia, slope
 from trunnion.analysis.multibody.forces import ForceElement
+from trunnion.analysis.multibody.mechanism import Mechanism
 from trunnion.analysis.notation.units import (
     ANGLE,
     INERTIA,
@@ -34,6 +35,7 @@ from trunnion.model.joint_contacts import JointContacts
 from trunnion.model.measures import NamedMeasure, read_measure, require_bounded_tables, require_plottable
 from trunnion.model.meshes import Meshes
 from trunnion.model.parts import BodyParts
+from trunnion.model.play import Play
 from trunnion.model.points import Points
 from trunnion.model.reactions import Reactions
 from trunnion.model.topology import Topology
@@ -60,9 +62,11 @@ class Definitions(Scope):
         parts: Mapping[str, BodyParts],
         meshes: Meshes,
         choices: Choices,
+        mechanism_of_motion: Callable[[], tuple[Mechanism, Mapping[Symbol, float]]],
     ) -> None:
         sides = partial(self._read, "couplings")
         self.couplings = Couplings(design, parameters, topology, sides, meshes, choices.idle_meshes)
+        self.play = Play(parameters, topology, self.couplings, choices.play, mechanism_of_motion)
         self.points = Points(topology, lambda: self._key, choices.holders)
         sketched = Sketched(design, parameters, topology, self._held)
         self.contacts = PartContacts(design, sketched, parts, joint_contacts, self._applied)
@@ -216,20 +220,20 @@ class Definitions(Scope):
         return found
 
     def _play(self, scope: Scope, args: Sequence[syntax.Node]) -> Term:
-        """`play(f)`, the sum of each slack times its gain on `f`; or one joint's part of it, `play(f, JOINT)`."""
+        """`play(f)`; or that with one joint alone loose, `play(f, JOINT)`."""
         if len(args) > 2 or not all(isinstance(arg, syntax.Name) for arg in args[1:]):
             remedy = "Write play(f), or play(f, JOINT) for one joint's part."
             raise InputError("play takes a formula of positions", remedy)
-        of, slack = require_positions(scope.term(args[0])), self.couplings.slack
+        of, slack = require_positions(scope.term(args[0])), self.play.slack
         names = [arg.text for arg in args[1:] if isinstance(arg, syntax.Name)]
         if self._reading and len(args) == 1 and of not in self.play_outputs:
             self.play_outputs.append(of)
         if not names:
-            return replace(of, expr=total(self.play_sources(of.expr).values()))
+            return replace(of, expr=total([self.play.of(of.expr, slack), *self.contacts.play(of.expr).values()]))
         if names[0] in self._design.contacts:
             closure = self.contacts.closure_of(names[0])
             return replace(of, expr=self.contacts.play(of.expr)[closure.name] if closure else ZERO)
-        return replace(of, expr=self.couplings.gain(of.expr, names[0]) * slack.get(names[0], 0.0))
+        return replace(of, expr=self.play.of(of.expr, {names[0]: slack.get(names[0], ZERO)}))
 
     def _moving_drive(self, name: str) -> NamedDrive:
         drives = [name for name, entry in self._design.drives.items() if "motion" in entry.during]

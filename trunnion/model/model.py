@@ -63,6 +63,10 @@ class Model:
         _ = self.topology, self.meshes, self.chains, self.parts
         _ = self.definitions, self.duration, self._couplings, self.mechanism
 
+    def at_sizes(self, sizes: Mapping[str, float]) -> Model:
+        """The same machine, made to these toleranced sizes (in SI units) and otherwise to its working ones."""
+        return Model(self.design, replace(self.choices, sizes=sizes))
+
     @property
     def name(self) -> str:
         return origin_of(self.design).file.stem
@@ -129,6 +133,7 @@ class Model:
             self.parts,
             self.meshes,
             self.choices,
+            lambda: (self.mechanism, self.sizes),
         )
 
     @property
@@ -387,7 +392,7 @@ class Model:
     def has_cams(self) -> bool:
         return any(isinstance(kind, CamKind) for parts in self.parts.values() for kind in parts.kinds)
 
-    def require_acting(self, expression: Expr, analysis: str) -> None:
+    def require_acting(self, expression: Expr, analysis: str = "motion") -> None:
         """Refuse the effort of a drive, load or stop that does not act in this analysis."""
         for leaf in symbols_within(expression):
             if leaf.kind is Kind.ACTIVE and leaf.name not in self._acting(analysis):

@@ -10,6 +10,7 @@ import numpy as np
 
 from trunnion.analysis.algebra.expression import ZERO, Expr, Kind, Symbol
 from trunnion.analysis.contact.joint_forces import Backlash
+from trunnion.analysis.contact.outline_forces import ElasticContact
 from trunnion.analysis.dynamics.problem import Problem
 from trunnion.analysis.errors import InputError, located
 from trunnion.analysis.notation.units import ANGLE, DURATION
@@ -19,6 +20,8 @@ from trunnion.runtime.progress import announce_compiling, progress
 
 if TYPE_CHECKING:
     from trunnion.analysis.dynamics.simulation import SimulatedMotion
+
+Contacts = Mapping[str, ElasticContact]
 
 
 def _until(model: Model, until: str | Mapping[str, Source]) -> dict[str, tuple[Expr, int]]:
@@ -49,7 +52,7 @@ def _spin(model: Model, body: str, given: Sequence[Source]) -> list[float]:
     return list(map(model.parameters.value, model.parameters.vector(given, ANGLE / DURATION, key)))
 
 
-def problem_of(model: Model, masses: Mapping[Symbol, Expr]) -> Problem:
+def problem_of(model: Model, masses: Mapping[Symbol, Expr], contacts: Contacts | None = None) -> Problem:
     entry = model.design.simulation
     assert entry is not None
     mechanism = model.mechanism_during("simulation")
@@ -67,7 +70,7 @@ def problem_of(model: Model, masses: Mapping[Symbol, Expr]) -> Problem:
         sizes=model.sizes_during("simulation"),
         joint_contacts=model.joint_contacts.simulated,
         backlash=backlash,
-        contacts=model.contacts.simulated,
+        contacts=model.contacts.simulated if contacts is None else contacts,
         stops=model.definitions.stops_during("simulation"),
         start=model.start_of_simulation("start"),
         start_rates=model.start_of_simulation("start_rates"),
@@ -77,12 +80,12 @@ def problem_of(model: Model, masses: Mapping[Symbol, Expr]) -> Problem:
     )
 
 
-def simulate(model: Model, masses: Mapping[Symbol, Expr]) -> SimulatedMotion:
-    """Run `[simulation]`, and show its progress."""
+def simulate(model: Model, masses: Mapping[Symbol, Expr], contacts: Contacts | None = None) -> SimulatedMotion:
+    """Run `[simulation]`, and show its progress. `contacts` may be those of the same design at other sizes."""
     from trunnion.analysis.dynamics.simulation import Simulator
 
     assert model.design.simulation is not None
-    problem, accuracy = problem_of(model, masses), model.design.simulation.accuracy
+    problem, accuracy = problem_of(model, masses, contacts), model.design.simulation.accuracy
     motions = [drive.motion for drive in problem.mechanism.drives]
     model.curves.require_driven_within(motions, problem.sizes, problem.duration)
     simulator = Simulator(problem, announce_compiling)

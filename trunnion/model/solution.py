@@ -14,9 +14,8 @@ from trunnion.analysis.algebra.expression import ZERO, Expr, Kind, constant, cos
 from trunnion.analysis.algebra.program import Array, Program, evaluate
 from trunnion.analysis.contact.seating import seats_of
 from trunnion.analysis.dynamics.start import find_start
-from trunnion.analysis.errors import InputError, MechanismError, listed, located
+from trunnion.analysis.errors import MechanismError, located
 from trunnion.analysis.kinematics.assembly import Assembler
-from trunnion.analysis.kinematics.diagnosis import binding_clearances
 from trunnion.analysis.kinematics.motion import SolvedMotion, solve_motion
 from trunnion.analysis.kinematics.positions import PositionSolver
 from trunnion.analysis.kinematics.schedule import Schedule
@@ -28,8 +27,8 @@ from trunnion.analysis.numerics.reductions import Reducer, Run
 from trunnion.analysis.numerics.sampling import sample_adaptively
 from trunnion.geom.collision.verdict import Verdict
 from trunnion.model.diagnostics import parameters_named
-from trunnion.model.formulas import uses_play
 from trunnion.model.model import Model
+from trunnion.model.play_method import play_method
 from trunnion.model.reach import with_excursions
 from trunnion.model.simulation import simulate
 from trunnion.model.solids import Solids
@@ -52,6 +51,13 @@ class Solution:
     """
 
     def __init__(self, model: Model, mass_source: Solids | None = None, stacked_as: Solution | None = None) -> None:
+        self._begin(model, mass_source, stacked_as)
+        asks = model.definitions.play.asked or model.design.lost_motion
+        if asks and model.design.motion and model.choices.play is None and (method := play_method(self)):
+            vars(self).clear()
+            self._begin(Model(model.design, replace(model.choices, play=method)), mass_source, stacked_as)
+
+    def _begin(self, model: Model, mass_source: Solids | None, stacked_as: Solution | None) -> None:
         self.model, self.design = model, model.design
         self._solids = partial(Solids, model.design, model.parameters, model.topology, model.parts, mass_source)
         self.solids = self._solids(lambda: (stacked_as or self).sweep)
@@ -60,8 +66,8 @@ class Solution:
         self._kept: dict[Callable[[Solution], Any], Any] = {}
 
     def at_sizes(self, sizes: Mapping[str, float]) -> Solution:
-        """The same machine, made to these toleranced sizes (in SI units) and otherwise to its working ones."""
-        return Solution(Model(self.design, replace(self.model.choices, sizes=sizes)), stacked_as=self)
+        """That of `Model.at_sizes`, with its parts stacked as they are here."""
+        return Solution(self.model.at_sizes(sizes), stacked_as=self)
 
     def once(self, make: Callable[[Solution], _Kept]) -> _Kept:
         """What `make` gives for this solution. It is how a higher layer keeps solved state of its own."""
@@ -146,16 +152,6 @@ class Solution:
         from trunnion.model.variation import Variation
 
         return Variation(self)
-
-    def require_computable(self, expression: Expr, analysis: str = "motion") -> None:
-        """Refuse the play of redundant joints, and the effort of something that does not act."""
-        shared = self.model.beyond_trains(*self.start[:2]) if uses_play(expression) else {}
-        if binding_clearances(self.model.mechanism, shared, tilts=False):
-            raise InputError(
-                f"the joints {listed(sorted({*shared.values()}))} are redundant, so one's play limits another's",
-                "Leave the redundant link out to find a bound on the play, or simulate it.",
-            )
-        self.model.require_acting(expression, analysis)
 
     def figure(self, expression: Expr, reducer: Reducer | None = None) -> tuple[float, list[str]]:
         """An expression that does not vary with time, in SI units; NaN and the reasons if it is undefined.

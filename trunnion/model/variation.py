@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from statistics import NormalDist
 
 import numpy as np
 
-from trunnion.analysis.algebra.expression import Expr, parameter
+from trunnion.analysis.algebra.expression import Expr, Symbol, parameter
 from trunnion.analysis.algebra.program import Array, Program
 from trunnion.analysis.contact.seating import seats_of
 from trunnion.analysis.errors import InputError, TrunnionError, located
@@ -61,9 +61,15 @@ class Variation:
             for name, given in parameters.toleranced.items()
             if (outside := sum(not _within(value, given.size) for value in given.measured or ()))
         ]
-        masses = partial(varied_masses, solution, self.variables, self.notes)
-        self._variants = Variants(solution.model.chains.loops, self._motion, masses, self._model.topology.regions)
+        self._variants = Variants(
+            solution.model.chains.loops, self._motion, lambda: self.masses, self._model.topology.regions
+        )
         self.subject = cache(self._subject)
+
+    @cached_property
+    def masses(self) -> dict[Symbol, Expr]:
+        """The bodies' masses as formulas of the sizes."""
+        return varied_masses(self.solution, self.variables, self.notes)
 
     def listed(self, sizes: Mapping[str, float]) -> str:
         """Sizes in SI units, as a message gives them."""

@@ -69,6 +69,8 @@ class Check(_Filed):
     """How much of a passing margin the omissions could take."""
     sizes: Mapping[str, float] = field(default_factory=dict, compare=False, repr=False)
     """The toleranced sizes of its worst case, in SI units."""
+    by_rate: bool = field(default=False, compare=False, repr=False)
+    """Whether those are the worst of the samples that must pass for a rate of rejects to be shown."""
 
     def __post_init__(self) -> None:
         # A check may forgive rounding, or fail right at its limit. The margin's sign always agrees with the verdict.

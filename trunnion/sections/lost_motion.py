@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from trunnion.analysis.algebra.expression import Expr, constant, total
+from trunnion.analysis.algebra.expression import ZERO, Expr, constant, total
 from trunnion.analysis.contact.sliding import sliding_power
 from trunnion.analysis.contact.wear import pin_flattening, wear_depth
 from trunnion.analysis.errors import InputError, MechanismError, located
@@ -28,8 +28,8 @@ def run(solution: Solution, options: Options) -> Findings:
     output = position_formula(model.definitions, entry.measure, "lost_motion.measure")
     unit = default_unit(output.dimension)
     cycles = number(entry.cycles, PLAIN, "lost_motion.cycles", sign="zero or more")
-    sources = {}
-    for name, slack in couplings.slack.items():
+    sources, slacks = {}, dict(model.definitions.play.slack)
+    for name, slack in slacks.items():
         kind = "backlash" if name in couplings.entries else "fit"
         sources[f"{name} {kind}"] = couplings.gain(output.expr, name) * slack
     sources |= {f"{name} gap": play for name, play in model.contacts.play(output.expr).items()}
@@ -37,7 +37,10 @@ def run(solution: Solution, options: Options) -> Findings:
     for name, joint in entry.joints.items():
         with located(key=f"lost_motion.joints.{name}"):
             flattening, depth = _flattening_and_wear(solution, name, joint)
-        gain = couplings.gain(output.expr, name)
+        gain, slacks[name] = (
+            couplings.gain(output.expr, name),
+            slacks.get(name, ZERO) + (2 * flattening + cycles * depth),
+        )
         if flattening:
             figures[f"flattening_{name}"] = Figure(1e3 * flattening, "mm")
             sources[f"{name} flattening"] = 2 * flattening * gain  # at each end of a reversal
@@ -47,8 +50,11 @@ def run(solution: Solution, options: Options) -> Findings:
         sources[name] = constant(number(source, output.dimension, f"lost_motion.others.{name}", sign="zero or more"))
     when_new = total(sources.values())
     with located(key="lost_motion"):
-        solution.require_computable(when_new + total(wear.values()))
+        model.require_acting(when_new + total(wear.values()))
     sources |= {name: cycles * per_cycle for name, per_cycle in wear.items()}
+    if model.definitions.play.is_true:
+        first = total(couplings.gain(output.expr, name) * slack for name, slack in slacks.items())
+        sources["beyond first order"] = model.definitions.play.of(output.expr, slacks) - first
     whole = reduction("highest", total(sources.values()))
     loads = [
         model.topology.joint(name).contact_load() for name, joint in entry.joints.items() if joint.load is None or wear
@@ -71,7 +77,7 @@ def run(solution: Solution, options: Options) -> Findings:
         findings.bases["lost motion"] = Basis(
             analysis="motion", formulas=[whole, *loads], dynamic=bool(loads), surfaces=surfaces
         )
-        if wear:
+        if wear and missing_terms(solution).adds_up:
             life = _cycles_to(solution, limit - when_new, total(wear.values()))
             findings.figures["cycles_to_limit"] = Figure(life, "")
     findings.notes.append(

@@ -55,7 +55,9 @@ def run(solution: Solution, options: Options) -> Findings:
     findings.omissions += _friction_jumps(solution, measures)
     for index, of in enumerate(model.definitions.play_outputs):
         sources = model.definitions.play_sources(of.expr)
-        if not sources or missing_terms(solution).of(list(sources.values()), "motion"):
+        if not (sources and missing_terms(solution).adds_up) or missing_terms(solution).of(
+            [*sources.values()], "motion"
+        ):
             continue
         suffix = f"_{index + 1}" if index else ""
         named = (f"Play of {m.name}" for m in model.measures.values() if m.expr is of.expr)

@@ -29,7 +29,7 @@ def measures_during(solution: Solution, analysis: str) -> list[NamedMeasure]:
     measures = [m for m in solution.model.measures.values() if m.needs_run and analysis in m.during]
     for measure in measures:
         with located(key=f"measures.{measure.name}"):
-            solution.require_computable(measure.expr, analysis)
+            solution.model.require_acting(measure.expr, analysis)
     return measures
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -10,9 +10,10 @@ from types import ModuleType
 
 import numpy as np
 
-from trunnion.analysis.algebra.expression import Kind
+from trunnion.analysis.algebra.expression import Expr, Kind
 from trunnion.analysis.errors import InputError, MechanismError, listed, located, suggestion
 from trunnion.analysis.notation.units import default_unit
+from trunnion.analysis.tolerance.study import Subject
 from trunnion.cache import memoised
 from trunnion.design.analyses import Tolerance
 from trunnion.design.machines import machines
@@ -21,7 +22,7 @@ from trunnion.model.model import Model
 from trunnion.model.solution import Solution
 from trunnion.model.sources import DataFiles
 from trunnion.model.variation import Variation
-from trunnion.results.findings import Findings
+from trunnion.results.findings import Check, Findings
 from trunnion.sections import Options
 from trunnion.sections.measures import basis_of, withhold
 from trunnion.variation.allocation import allocation_findings
@@ -30,6 +31,7 @@ from trunnion.variation.measure import distribution_notes, variation_findings
 from trunnion.variation.settings import LabelledSubject
 from trunnion.verdicts.limits import as_varied, judged_subject
 from trunnion.verdicts.missing import missing_terms
+from trunnion.verdicts.sampled_runs import SampledRuns, least_margin
 
 
 def run(solution: Solution, options: Options) -> Findings:
@@ -43,13 +45,14 @@ def run(solution: Solution, options: Options) -> Findings:
     judged = {check.name for check in options.found.checks}
     figures = _machine_figures(model, entry)
     for measure in _chosen(model, entry, findings.notes, [name for names in figures.values() for name in names]):
-        named = _named(variation, measure)
-        if missing := missing_terms(solution).of([measure.expr], "motion"):
+        simulated = _is_simulated(model, measure)
+        named = _simulated(solution, measure, options.found.checks) if simulated else _named(variation, measure)
+        if missing := missing_terms(solution).of([measure.expr], "simulation" if simulated else "motion"):
             if measure.name not in judged:
                 withhold(findings, measure.name, missing, required=measure.required)
             continue
         measures.append((measure, named))
-        if measure.required and measure.name not in judged and not _is_simulated(model, measure):
+        if measure.required and measure.name not in judged and not simulated:
             findings.checks.append(as_varied(solution, measure, measure.name))
             findings.bases[measure.name] = basis_of(model, measure, "motion" * measure.needs_run, varied=True)
     if options.judging:
@@ -57,7 +60,10 @@ def run(solution: Solution, options: Options) -> Findings:
     compute = partial(_varied, variation, measures, figures)
     slow = figures or any(measure.expr.uses(Kind.REDUCTION) for measure, _ in measures)
     files = DataFiles(solution.design, [], model.folder).digests() if figures else None
-    findings.absorb(memoised(("tolerance", variation.inputs, files), compute) if slow else compute())
+    known = [named.subject.known for _, named in measures]
+    findings.absorb(memoised(("tolerance", variation.inputs, files, known), compute) if slow else compute())
+    if any(_is_simulated(model, m) for m, _ in measures) and solution.simulation.trusted_until is not None:
+        findings.warnings.append("The simulation is chaotic, so only the samples of its figures mean anything.")
     findings.notes += [*_distributions(variation), *variation.notes]
     findings.warnings += variation.warnings
     return findings
@@ -100,7 +106,7 @@ def _varied(
         if measure.expr.moves and solution.design.motion and named.subject.variables:
             findings.absorb(band_findings(named, solution.model.rows, settings))
     if entry.allocation:
-        limited = [replace(named, subject=judged_subject(solution, m)) for m, named in measures if m.required]
+        limited = [replace(named, subject=_judged(solution, m)) for m, named in measures if m.required]
         limited += [named for named in others if named.subject.limited]
         with located(key="tolerance.allocation"):
             findings.absorb(allocation_findings(limited, entry.allocation, settings))
@@ -108,14 +114,15 @@ def _varied(
 
 
 def _chosen(model: Model, entry: Tolerance, notes: list[str], others: Sequence[str]) -> Iterator[NamedMeasure]:
-    """The measures to vary; or unknowns and parameters, which have no limits. A simulation's get no statistics."""
+    """The measures to vary; or unknowns and parameters, which have no limits. A simulation's columns are left out."""
     definitions = model.definitions
     if not (names := entry.measures or [*definitions.measures] or [*model.chains.terms] or others):
         raise InputError("there is no measure to vary", "Add one in [measures].", key="tolerance")
     simulated = []
     for name in dict.fromkeys(names):
         if measure := definitions.measures.get(name):
-            if "motion" not in measure.during or (_is_simulated(model, measure) and not model.design.motion):
+            in_motion = "motion" in measure.during and (model.design.motion or not model.design.simulation)
+            if measure.needs_run and not (in_motion or _is_simulated(model, measure)):
                 simulated.append(name)
             else:
                 yield measure
@@ -129,8 +136,7 @@ def _chosen(model: Model, entry: Tolerance, notes: list[str], others: Sequence[s
             raise InputError(f"there is no measure '{name}'", remedy, key="tolerance.measures")
     if simulated:
         notes.append(
-            f"[tolerance] gives no spread for {listed(simulated)}, which the simulation gives: `trunnion sweep"
-            " --samples` does. A requirement among them is still judged at its worst sizes."
+            f"[tolerance] gives no spread for {listed(simulated)}. Of a simulation it varies figures, such as a peak."
         )
 
 
@@ -140,11 +146,33 @@ def _is_simulated(model: Model, measure: NamedMeasure) -> bool:
     return reduces and model.design.simulation is not None and "simulation" in measure.during
 
 
+def _judged(solution: Solution, measure: NamedMeasure) -> Subject:
+    if _is_simulated(solution.model, measure):
+        return solution.once(SampledRuns).subject(least_margin(measure), low=0.0)
+    return judged_subject(solution, measure)
+
+
+def _simulated(solution: Solution, measure: NamedMeasure, checks: Sequence[Check]) -> LabelledSubject:
+    """A figure of the simulation. Its worst case starts from the sizes at which these checks were judged, too."""
+    runs, known = solution.once(SampledRuns), [dict(check.sizes) for check in checks if check.sizes]
+    with located(key=f"measures.{measure.name}"):
+        solution.model.require_acting(measure.expr, "simulation")
+    subject = replace(runs.subject(measure.expr, measure.low, measure.high), known=known)
+    sides, units = _margins(measure, runs.subject), solution.variation.units
+    return LabelledSubject(name=measure.name, subject=subject, unit=measure.unit, units=units, margins=sides)
+
+
+def _margins(measure: NamedMeasure, subject: Callable[[Expr, float], Subject]) -> list[Subject | None]:
+    """The room to each limit, if one has a tolerance of its own."""
+    limits = zip((1, -1), measure.limits, strict=True) if measure.limits_vary else ()
+    return [None if limit is None else subject(sign * (measure.expr - limit), 0.0) for sign, limit in limits]
+
+
 def _named(variation: Variation, measure: NamedMeasure) -> LabelledSubject:
     """The measure as a subject of the tolerance engine, unless that cannot follow it."""
     solution = variation.solution
     with located(key=f"measures.{measure.name}"):
-        solution.require_computable(measure.expr)
+        solution.model.require_acting(measure.expr)
         if measure.expr.uses(Kind.REDUCTION) and not solution.design.motion:
             raise InputError("it reduces a run, but there is none", "Add [motion].")
         subject = variation.subject(measure.expr, measure.low, measure.high)
@@ -162,9 +190,5 @@ def _named(variation: Variation, measure: NamedMeasure) -> LabelledSubject:
                 f"at t = {variation.at:g} s the mechanism is at a dead centre or change point, where it has no slopes"
             )
             raise MechanismError(cause, "Choose another time.", key="tolerance.at")
-    sides = [
-        None if limit is None else variation.subject(sign * (measure.expr - limit), low=0.0)
-        for sign, limit in zip((1, -1), measure.limits, strict=True)
-        if measure.limits_vary
-    ]
+    sides = _margins(measure, variation.subject)
     return LabelledSubject(name=measure.name, subject=subject, unit=measure.unit, units=variation.units, margins=sides)

@@ -11,13 +11,15 @@ from trunnion.results.series import Band
 from trunnion.variation.settings import LabelledSubject, VariationSettings
 from trunnion.writers.document import jsonable
 
-_MOST_ROWS = 721
+_MOST_ROWS, _FEW_ROWS = 721, 21
 
 
 def band_findings(measure: LabelledSubject, rows: Array, settings: VariationSettings) -> Findings:
     """Tabulate and plot a column's first-order, worst-case and sampled bands at the times `rows`, in seconds."""
     subject, response = measure.subject, measure.subject.response
-    rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_ROWS).round().astype(int))]
+    rows = rows[
+        np.unique(np.linspace(0, len(rows) - 1, _FEW_ROWS if response.slow else _MOST_ROWS).round().astype(int))
+    ]
     times = np.union1d(rows[response.usable(rows)], response.tight_times if response.uses_mechanism else [])
     mean, sigma, slopes = first_order_band(subject, times, settings.about)
     low, high = worst_band(subject, times, slopes)
@@ -25,7 +27,7 @@ def band_findings(measure: LabelledSubject, rows: Array, settings: VariationSett
     found = {"nominal": nominal, "mean": mean, "sigma": sigma, "min": low, "max": high}
     columns = {name: values / measure.unit.scale for name, values in found.items()}
     findings = Findings()
-    if samples := min(settings.samples_for(subject), 10_000 if response.closed_form else 500):
+    if samples := min(settings.samples_for(subject), 100 if response.slow else 10_000 if response.closed_form else 500):
         sampled = sampled_band(subject, times, samples, settings.seed, settings.sampler)
         for name in ("mean", "sigma", "lowest", "highest"):
             columns[f"sampled_{name}"] = getattr(sampled, name) / measure.unit.scale

@@ -14,7 +14,6 @@ import numpy as np
 
 from trunnion.analysis.algebra.program import Array
 from trunnion.analysis.errors import listed
-from trunnion.analysis.tolerance.moments import MAX_CURVED
 from trunnion.analysis.tolerance.sampling import MonteCarlo
 from trunnion.analysis.tolerance.study import FirstOrder, first_order
 from trunnion.analysis.tolerance.variables import Variable
@@ -145,8 +144,9 @@ def _notes(measure: LabelledSubject, linear: FirstOrder, sampled: MonteCarlo | N
         yield f"{name} depends on no toleranced parameter."
     if linear.kinked:
         yield f"{name} has a kink in {listed(linear.kinked)}. Each sensitivity there is the mean of both sides."
-    if len(subject.variables) > MAX_CURVED and not subject.response.linear:
-        yield f"The second-order moments of {name} leave out cross terms, as it has over {MAX_CURVED} variables."
+    if len(subject.variables) > measure.subject.most_curved and not subject.response.linear:
+        most = measure.subject.most_curved
+        yield f"The second-order moments of {name} leave out cross terms, as it has over {most} variables."
     if sampled and sampled.failed:
         failed = f"{sampled.failed:,} of {sampled.samples:,} samples of {name} cannot be assembled"
         yield f"{failed}. They count as rejects; the sampled mean, sigma, Cp and Cpk are those of the rest."

@@ -43,8 +43,7 @@ class VariationSettings:
         """The count of samples: as asked, or else what is quick, raised until the accepted rate gives `rejects`."""
         if self.samples is not None:
             return self.samples
-        quick = subject.response.batch >= 500 and subject.response.cost < 20_000
-        usual, most = (100_000, 100_000_000) if quick else (10_000, 1_000_000)
+        usual, most = subject.response.samples
         if self.rate is None or not subject.limited:
             return usual
         return min(max(usual, math.ceil(rejects / self.rate)), most)

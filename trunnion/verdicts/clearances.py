@@ -20,6 +20,7 @@ from trunnion.analysis.notation.units import default_unit, parse_unit
 from trunnion.analysis.numerics.reductions import Reduction, reduction, reductions_in
 from trunnion.cache import memoised
 from trunnion.model.formulas import nested, symbols_within, uses_play
+from trunnion.model.play import FIRST_ORDER
 from trunnion.model.solution import Solution
 from trunnion.results.findings import Check, Omission
 from trunnion.verdicts.limits import margins, over_tolerances
@@ -94,7 +95,8 @@ def _backlash_from_pivots(solution: Solution, coupling: CouplingConstraint) -> E
 def _of_play(trials: Trials, checks: Sequence[Check]) -> dict[str, float]:
     """The losses if each `play` in a formula grows by the share that first order may miss."""
     solution, losses = trials.solution, {}
-    shortfall = clearance_bounds.play_shortfall(missing_terms(solution).nearness)
+    most = FIRST_ORDER if missing_terms(solution).plays_truly else math.inf
+    shortfall = clearance_bounds.play_shortfall(min(missing_terms(solution).nearness, most))
     for check in checks:
         basis = trials.found.bases[check.name]
         sides = margins(solution.model, trials.measure_of(check)) if basis.measure else [-basis.formulas[0]]

@@ -3,22 +3,33 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+
+import numpy as np
 
 from trunnion.analysis.algebra.expression import Expr
 from trunnion.analysis.dynamics.simulation import SimulatedMotion
 from trunnion.analysis.errors import TrunnionError
 from trunnion.analysis.numerics.reductions import Reducer, reduction
+from trunnion.analysis.tolerance.sampling import rate_interval, sampled
 from trunnion.cache import memoised
 from trunnion.model.formulas import nested
+from trunnion.model.measures import NamedMeasure
 from trunnion.model.solution import Solution
 from trunnion.results.findings import Check, Findings, Omission
+from trunnion.variation.checks import by_rate
+from trunnion.variation.settings import LabelledSubject
 from trunnion.verdicts.contacts import struck_contacts
 from trunnion.verdicts.reruns import Reruns, Sizes
+from trunnion.verdicts.sampled_runs import SampledRuns, least_margin
 from trunnion.verdicts.thresholds import least_values, uncrossed
 from trunnion.verdicts.trials import Trials, net_margins, signed_margin, unrunnable
+
+_REJECTS, _MOST_MORE = 10, 10
+"""How many rejects the accepted rate should give, and how many times the usual samples may be run for that."""
 
 
 @dataclass(frozen=True)
@@ -98,16 +109,44 @@ def _search(trials: Trials, names: Collection[str]) -> tuple[dict[str, Check], l
         return {name: score for name, score in outcome.scores().items() if name in holding}
 
     runs += reruns.search_inside(trials.variables, partial(run, rebuilt=True), margins, known=runs, crashed=crashed)
-    worst, omissions = {}, []
+    worst, omissions, rate = {}, [], solution.variation.settings.rate
     for name in names:
         judged = [(sizes, outcome) for sizes, outcome in runs if name in outcome.checks]
         sizes, least = min(judged, key=lambda each: signed_margin(each[1].checks[name]))
-        worst[name] = at_sizes(solution, least.checks[name], sizes)
+        worst[name], basis = at_sizes(solution, least.checks[name], sizes), trials.found.bases[name]
+        if basis.analysis == "simulation" and basis.measure and not least.checks[name].passed and rate is not None:
+            worst[name] = _by_rate(solution, trials.measure_of(worst[name]), name, rate)
+            continue
         _, lowest = min(judged, key=lambda each: each[1].scores()[name])
         if causes := [omission for omission in lowest.omissions if name in omission.reaches]:
             loss = signed_margin(least.checks[name]) - lowest.scores()[name]
             omissions.append(replace(causes[0], reaches=[name], losses={name: loss}))
     return worst, omissions, struck
+
+
+def _by_rate(solution: Solution, measure: NamedMeasure, name: str, rate: float) -> Check:
+    """A simulated requirement on samples. Its margin is that of the worst one that the accepted rate needs to pass."""
+    runs, variation = solution.once(SampledRuns), solution.variation
+    subject, settings = runs.subject(least_margin(measure), low=0.0), variation.settings
+    if settings.samples is None:
+        needed = math.ceil(_REJECTS / rate)
+        enough = max(needed, runs.usual_samples) if needed <= _MOST_MORE * runs.usual_samples else runs.usual_samples
+        settings = replace(settings, samples=enough)
+    named = LabelledSubject(name=name, subject=subject, unit=measure.unit, units=variation.units)
+    found = settings.sample(name, subject)
+    if not (check := replace(by_rate(named, found, rate), name=name)).passed or found is None:
+        return check
+    drawn = sampled(
+        subject.response.regions.drawn, subject.variables, found.samples, settings.seed, settings.sampler, subject.chunk
+    )
+    margins = np.nan_to_num(subject.response(sizes := np.hstack(list(drawn))), nan=-np.inf)
+    allowed = bisect(range(found.samples), rate, key=lambda rejects: rate_interval(rejects, found.samples)[1]) - 1
+    worst = int(margins.argsort()[allowed])
+    at = {each.name: float(size) for each, size in zip(subject.variables, sizes[:, worst], strict=True)}
+    detail = f"{check.detail}; margin {named.shown(margins[worst])} at that rate"
+    return Check(
+        name, True, detail, margins[worst] / measure.unit.scale, unit=measure.unit.text, sizes=at, by_rate=True
+    )
 
 
 def _outcome(

@@ -9,12 +9,11 @@ from itertools import chain, combinations
 import numpy as np
 
 from trunnion.analysis.algebra.calculus import switches
-from trunnion.analysis.algebra.expression import ZERO, Expr, Kind, Symbol, T, symbol, total, walk
+from trunnion.analysis.algebra.expression import Expr, Kind, Symbol, T, symbol, total, walk
 from trunnion.analysis.algebra.program import Array
 from trunnion.analysis.contact.joint_forces import turns
 from trunnion.analysis.errors import TrunnionError, listed
 from trunnion.analysis.kinematics.clearance_bounds import (
-    dead_centre_nearness,
     is_position,
     positions_in,
     reversed_by_friction,
@@ -28,6 +27,7 @@ from trunnion.analysis.multibody.vectors import is_floored
 from trunnion.analysis.numerics.reductions import reductions_in
 from trunnion.model.formulas import nested, symbols_within, uses_play
 from trunnion.model.model import Model
+from trunnion.model.play_method import nearness
 from trunnion.model.solution import Solution
 from trunnion.results.findings import Omission
 from trunnion.verdicts.idle_links import unbalanced_links
@@ -135,9 +135,12 @@ class MissingTerms:
         solution = self._solution
         if not solution.design.motion:
             return
-        if any(map(uses_play, formulas)) and not self.nearness < NEAR_DEAD_CENTRE:
+        if any(map(uses_play, formulas)) and not self.plays_truly and not self.adds_up:
             remedy = "Keep `[motion]` farther from it, reduce each `clearance`, or simulate it."
-            yield "`play` is of first order, and the clearances reach too near to a dead centre for that", remedy
+            yield (
+                "the play of a contact is of first order, which fails at a dead centre or with redundant joints",
+                remedy,
+            )
         if any(
             self._within_play(name.level.of) for name in names_in(leaves, Influence) if isinstance(name.level, Adjoint)
         ):
@@ -188,15 +191,20 @@ class MissingTerms:
                 return True
         return False
 
+    @property
+    def plays_truly(self) -> bool:
+        """Whether `play` is the true range wherever first order would not do."""
+        return self._model.definitions.play.is_true and not self._model.mechanism.contacts
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether play is, near enough, the sum of what each joint gives."""
+        return not self._model.definitions.play.is_shared and self.nearness < NEAR_DEAD_CENTRE
+
     @cached_property
     def nearness(self) -> float:
         """The greatest `dead_centre_nearness` through the motion, with each clearance at its widest."""
-        solution, topology = self._solution, self._model.topology
-        widest = solution.variation.widest_slack
-        slack = {topology.joint(name): size for name, size in widest.items() if name in topology.joint_sizes}
-        share = dead_centre_nearness(self._model.mechanism, slack) if slack else ZERO
-        times = np.union1d(solution.centred.breakpoints([]), solution.centred.tight_times)
-        return float(np.max(solution.centred.evaluate(share, times)))
+        return nearness(self._solution, self._solution.variation.widest_slack)
 
     def _leaves_latch(self, name: str) -> bool:
         solution = self._solution

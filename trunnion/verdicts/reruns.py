@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -10,11 +11,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from trunnion.analysis.algebra.expression import Expr, Symbol, symbol
+from trunnion.analysis.algebra.expression import Expr, Symbol, parameter, symbol
 from trunnion.analysis.algebra.program import Array
 from trunnion.analysis.numerics.combinations import Point, Scores, worst_combinations
 from trunnion.analysis.numerics.interior import Place, search_interior
 from trunnion.analysis.runtime.parallel import cores
+from trunnion.analysis.tolerance.regions import Confinement, reached
 from trunnion.analysis.tolerance.variables import Variable
 from trunnion.design.references import definitions_used, machine_tables
 from trunnion.model.solution import Solution
@@ -141,7 +143,10 @@ class Reruns:
 
         def scores(points: Sequence[Point], rebuilt: bool = True) -> list[Scores]:
             ends = ({v.name: (v.low, v.high)[at - 1] for v, at in zip(variables, p, strict=True) if at} for p in points)
-            tasks = [({**origin[0], **each}, rebuilt) for each in ends]
+            return scores_at([{**origin[0], **each} for each in ends], rebuilt)
+
+        def scores_at(machines: Sequence[Sizes], rebuilt: bool = True) -> list[Scores]:
+            tasks = [(self._solution.variation.confined(each), rebuilt) for each in machines]
             answers = [crashed if answer is None else answer for answer in run(tasks)]
             runs.extend((*task, answer) for task, answer in zip(tasks, answers, strict=True))
             return list(map(score, answers))
@@ -149,7 +154,35 @@ class Reruns:
         with self.pool("Runs at the limits of size", lambda task: work(*task), parallel=len(variables) > 1) as run:
             levels, screen = [2] * len(variables), partial(scores, rebuilt=False)
             worst_combinations(levels, scores, score(origin[1]), most=_ALL_CORNERS, extremes=True, screen=screen)
+            worst = {name: min(runs, key=lambda r: score(r[2]).get(name, math.inf))[0] for name in score(origin[1])}
+            scores_at(self._round_the_zones(variables, scores_at, (origin[0], score(origin[1])), worst))
         return runs
+
+    def _round_the_zones(
+        self,
+        variables: Sequence[Variable],
+        run: Callable[[Sequence[Sizes]], list[Scores]],
+        origin: tuple[Mapping[str, float], Scores],
+        worst: Mapping[str, Sizes],
+    ) -> list[Sizes]:
+        """Each `worst` corner, with its zones and floats at their furthest along the slopes of its score."""
+        variation, regions = self._solution.variation, self._solution.model.topology.regions
+        own = {leaf for region in regions for leaf in region.own} & {parameter(v.name).payload for v in variables}
+        if not (leaves := sorted(reached(regions, own)) if worst else []):
+            return []
+        involved, start = [variation.variables[str(leaf.name)] for leaf in leaves], self.working | dict(origin[0])
+        probes = [
+            variation.confined({**origin[0], v.name: v.high if start[v.name] < v.high else v.low}) for v in involved
+        ]
+        moved = np.array([probe[v.name] - start[v.name] for probe, v in zip(probes, involved, strict=True)])
+        falls = np.array([[origin[1][name] - each.get(name, math.inf) for name in worst] for each in run(probes)])
+        middle, half = np.array([(v.middle, v.half_width) for v in involved]).T
+        slopes = np.nan_to_num(falls.T * half / np.where(moved, moved, np.inf), posinf=0.0, neginf=0.0)
+        places = middle + half * Confinement(regions, leaves).support(slopes, middle, half)
+        names = [each.name for each in involved]
+        return [
+            sizes | dict(zip(names, at.tolist(), strict=True)) for sizes, at in zip(worst.values(), places, strict=True)
+        ]
 
     def search_inside(
         self,
@@ -171,6 +204,7 @@ class Reruns:
             tasks = [
                 {v.name: v.low + at * (v.high - v.low) for v, at in zip(variables, p, strict=True)} for p in places
             ]
+            tasks = list(map(self._solution.variation.confined, tasks))
             answers = [crashed if answer is None else answer for answer in run(tasks)]
             runs.extend(zip(tasks, answers, strict=True))
             return list(map(score, answers))

@@ -76,8 +76,10 @@ def _lost_at_corners(trials: Trials, checks: list[Check], struck: Sequence[Struc
         return [at_sizes(solution, check, sizes) for check in found.checks if not check.passed]
 
     corners = list({frozenset(sizes.items()): sizes for sizes in corners}.values())
-    found = (memoised(("judged corner", trials.inputs, sizes), partial(failures, sizes)) for sizes in corners)
-    ranked = sorted((check for each in found for check in each), key=signed_margin, reverse=True)
+    found = ((sizes, memoised(("judged corner", trials.inputs, sizes), partial(failures, sizes))) for sizes in corners)
+    relaxed = {check.name: check.sizes for check in checks if check.by_rate}
+    counted = (check for sizes, each in found for check in each if relaxed.get(check.name, sizes) == sizes)
+    ranked = sorted(counted, key=signed_margin, reverse=True)
     return {check.name: check for check in ranked if check.name not in failed}
 
 

@@ -50,7 +50,11 @@ def unstated_keys(trials: Trials) -> Iterator[Omission]:
         names = [
             name for name, basis in bases.items() if name in passing and (basis.dynamic or basis.surfaces or warmed)
         ]
-        yield from _together(trials, assumptions, names)
+        relaxed = {check.name: dict(check.sizes) for check in trials.found.checks if check.by_rate}
+        rerun, others = not all(bases[name].varied for name in names), [name for name in names if name not in relaxed]
+        yield from _together(trials, assumptions, others, trials.corners[:_MOST_CORNERS] if rerun else [])
+        for name in relaxed.keys() & names:
+            yield from _together(trials, assumptions, [name], [relaxed[name]])
 
 
 def unstated(trials: Trials) -> Iterator[Omission]:
@@ -95,14 +99,14 @@ def _of_holders(
     return greatest(losses)
 
 
-def _together(trials: Trials, assumptions: Sequence[Assumption], names: Sequence[str]) -> Iterator[Omission]:
+def _together(
+    trials: Trials, assumptions: Sequence[Assumption], names: Sequence[str], corners: Sequence[Mapping[str, float]]
+) -> Iterator[Omission]:
     """An omission for each check, from the worst combination of the assumptions: weight acts through a centre.
 
-    The sizes are one more factor where the section does not vary them itself.
+    The `corners` are one more factor, where the section does not vary the sizes itself.
     """
     checks = {check.name: check for check in trials.found.checks if check.name in names}
-    rerun = not all(trials.found.bases[name].varied for name in names)
-    corners = trials.corners[:_MOST_CORNERS] if rerun else []
 
     @cache
     def margins_at(point: Point) -> dict[str, float]:
@@ -129,7 +133,7 @@ def _together(trials: Trials, assumptions: Sequence[Assumption], names: Sequence
                 found[name] = known[name] - least, blamed
         return found
 
-    for name, (loss, blamed) in memoised(("unstated", trials.inputs, names), search).items():
+    for name, (loss, blamed) in memoised(("unstated", trials.inputs, names), search).items() if names else ():
         named = [assumptions[index] for index in blamed[:_MOST_NAMED]]
         cause, remedy = " and ".join(each.cause for each in named), " ".join(each.remedy for each in named)
         yield Omission.known(cause, remedy, {name: loss})
