@@ -11,12 +11,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal, get_args
 
-from trunnion.analysis.algebra.expression import parameter, total
-from trunnion.analysis.errors import InputError, located, suggestion
+from trunnion.analysis.errors import InputError, listed, located, suggestion
 from trunnion.analysis.notation.units import Unit, convert, parse_unit
-from trunnion.analysis.tolerance.response import Response
-from trunnion.analysis.tolerance.study import Subject
-from trunnion.analysis.tolerance.variants import Variants
 from trunnion.design.bounds import MAX_SAMPLES
 from trunnion.results.decision import apply_omissions
 from trunnion.results.findings import INPUTS, Check, Findings, Listing, Omission
@@ -27,6 +23,7 @@ from trunnion.tables.stackup.dimensions import ChainDimension
 from trunnion.tables.stackup.doubts import Doubt, Rereading
 from trunnion.tables.stackup.limits import read_limits
 from trunnion.tables.stackup.options import HiddenRows, LowerConvention, SheetOptions
+from trunnion.tables.stackup.subject import chain_subject
 from trunnion.variation.measure import distribution_notes, variation_findings
 from trunnion.variation.settings import LabelledSubject, VariationSettings, accepted_rate
 from trunnion.writers.result import Result
@@ -91,12 +88,10 @@ def stack(
     findings = _echo(chain).filed(INPUTS)
     findings.absorb(variation_findings([measure], settings))
     if allocate:
-        from trunnion.design.analyses import Allocation
-        from trunnion.variation.allocation import allocation_findings
-
         with located(key="--allocate"):
             held = (fixed,) if isinstance(fixed, str) else tuple(fixed)
-            findings.absorb(allocation_findings([measure], Allocation(method=allocate, fixed=held), settings))
+            subject_of = partial(_as_subject, unit=shown, low=low, high=high)
+            findings.absorb(_allocation(chain.links, subject_of, allocate, held, settings))
     doubts = [doubt for doubt in chain.doubts if settings.rate is not None or not doubt.statistical]
     if chain.unit_assumed and _IN_INCHES.fullmatch(limits or ""):
         doubts += [Doubt("the sizes are taken in mm, though the limits are in inches", "Pass --unit to name theirs.")]
@@ -139,16 +134,49 @@ def _places(skip: Iterable[int | str]) -> frozenset[str]:
 
 
 def _as_subject(links: Sequence[ChainDimension], unit: Unit, low: float, high: float) -> LabelledSubject:
-    """Give the chain to the tolerance engine as a linear response, in SI units. The limits are in `unit`."""
-    variables = {}
-    for size, scale in ((link.variable, link.unit.scale) for link in links):
-        variables[size.name] = replace(size, nominal=size.nominal * scale, low=size.low * scale, high=size.high * scale)
-    sizes = {parameter(name).payload: size.nominal for name, size in variables.items()}
-    expression = total(link.factor * parameter(link.variable.name) for link in links)
-    response = Response(expression, Variants(), sizes)
-    used = [variables[str(leaf.name)] for leaf in response.parameters]
-    subject = Subject(response=response, variables=used, low=low * unit.scale, high=high * unit.scale)
-    return LabelledSubject(name="result", subject=subject, unit=unit, units={k.variable.name: k.unit for k in links})
+    """Give the chain to the tolerance engine. The limits are in `unit`."""
+    subject = chain_subject(links, low * unit.scale, high * unit.scale)
+    units = {link.variable.name: parse_unit("%") if link.growth else link.unit for link in links}
+    return LabelledSubject(name="result", subject=subject, unit=unit, units=units)
+
+
+def _allocation(
+    links: Sequence[ChainDimension],
+    subject_of: Callable[[Sequence[ChainDimension]], LabelledSubject],
+    method: Method,
+    fixed: Collection[str],
+    settings: VariationSettings,
+) -> Findings:
+    """Propose tolerances for every row but the `fixed` ones, the zones that follow sizes, and those sizes."""
+    from trunnion.design.analyses import Allocation
+    from trunnion.variation.allocation import allocation_findings
+
+    names = [link.variable.name for link in links]
+    if unknown := [name for name in fixed if name not in names]:
+        raise InputError(f"'{unknown[0]}' is not a toleranced parameter", suggestion(unknown[0], names))
+    followed = {key for link in links if link.growth for key, _ in link.growth.weights}
+    tied = [link.variable.name for link in links if link.growth or link.key in followed]
+    why = f"{listed(tied)} are held fixed, since new limits of size would change a bonus or a shift"
+    if tied and not any(k.factor and k.variable.half_width and k.variable.name not in (*tied, *fixed) for k in links):
+        raise InputError(f"no tolerance is free to change: {why}", "Change those in the sheet, and run it again.")
+    # An allocation changes only what is named as a design's parameter is, while a row may have any name.
+    aliases = {name: f"row_{index}" for index, name in enumerate(names)}
+    renamed = [replace(link, variable=replace(link.variable, name=aliases[link.variable.name])) for link in links]
+    entry = Allocation(method=method, fixed=tuple(aliases[name] for name in (*fixed, *tied)))
+    found = allocation_findings([subject_of(renamed)], entry, settings)
+
+    def restored(text: str) -> str:
+        return re.sub(r"\brow_([0-9]+)\b", lambda alias: names[int(alias[1])], text)
+
+    if proposal := found.groups.get("allocation"):
+        proposal["parameters"] = {restored(alias): size for alias, size in proposal["parameters"].items()}
+    found.checks = [replace(check, detail=restored(check.detail)) for check in found.checks]
+    found.listings = [
+        replace(listing, rows=[[restored(str(name)), *rest] for name, *rest in listing.rows])
+        for listing in found.listings
+    ]
+    found.notes += [f"In the allocation, {why}."] if tied else []
+    return found
 
 
 def _weigh_doubts(findings: Findings, doubts: Sequence[Doubt], checks_of: Callable[[Rereading], list[Check]]) -> None:

@@ -26,16 +26,16 @@ def extremes(result):
 
 
 MODIFIED = ["0.2M", "0.2 M", "0.2m", "0.2L", "±0.1 M", "0.2(M)", "0.2 MMC", "0.2 lmc", "0.2Ⓜ", "0.2 Ⓛ", "0.2Ⓜ\ufe0f"]
-ZONES = ["Ø0.2", "⌀0.2 M A B", "⌖ 0.2", "⏥0.05", "↗ 0.1 A", "0.1 TIR", "0.3Ⓤ0.1", "flatness 0.1", "0.2 RFS"]
+UNREAD = ["⌀0.2 M A B", "⌖ Ø0.2 Ⓟ 10 A", "⏥ 0.05/25", "Ø0 Ⓜ Ø0.1 MAX", "⌖ Ø0.5 A B ⌖ Ø0.1 A"]
 
 
-@pytest.mark.parametrize("tolerance", [*MODIFIED, "0.2Ｍ", "0.2 最大实体", *ZONES])
+@pytest.mark.parametrize("tolerance", [*MODIFIED, "0.2Ｍ", "0.2 最大实体", *UNREAD])
 @pytest.mark.parametrize("row", ["hole,0,{},+", "hole,0 {},,+"])
-def test_a_zone_or_a_modifier_among_the_sizes_is_refused(run, row, tolerance):
+def test_a_modifier_with_no_size_or_an_unread_frame_is_refused(run, row, tolerance):
     with pytest.raises(InputError) as refusal:
         run(HEAD.format("") + SIZES + row.format(tolerance))
     assert refusal.value.key in ("cell C4", "cell B4")
-    assert "bonus" in refusal.value.remedy or "0 {}" in row
+    assert "Feature of size" in refusal.value.remedy or "0 {}" in row
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_a_zone_or_a_modifier_among_the_sizes_is_refused(run, row, tolerance):
     [
         *(("Modifier", f"hole,5,0,+,{mark}", "bonus") for mark in ("MMC", "M", "l", "Ⓜ", "(M)", "LMC", "MMR")),
         *(("Remark", f"hole,5,0,+,{mark}", "bonus") for mark in ("MMC", "@ MMC", "Ⓛ", "Ø0.2 M", "position at MMC")),
-        *(("Remark", f"hole,5,0.1,+,{mark}", "bonus") for mark in ("0.2M", "0.2 MMC", "TP .2 M", "j 0.2 m A B")),
+        *(("Remark", f"hole,5,0.1,+,{mark}", "bonus") for mark in ("0.2M", "0.2 MMC", "j 0.2 m A B")),
         ("", "hole Ⓜ,5,0.1,+", "bonus"),
         ("GD&T", "hole,5,0,+,j 0.2 A B", "not counted"),
         ("Qty (see note)", "shim,5,0.1,+,2", "bears on"),
@@ -57,25 +57,23 @@ def test_a_zone_or_a_modifier_among_the_sizes_is_refused(run, row, tolerance):
         ("", "位置度 最大实体,0,±0.1,+", "bonus"),
         ("", "position A at MMC,0,±0.1,+\nbonus,0,0.05,+\nposition B at MMC,0,±0.1,+", "bonus"),
         ("Frame", "hole,0,±0.1,+,⌖|Ø0.2Ⓜ|A|BⓂ\nbonus,0,0.05,+", "datum shift"),
-        *(("Type", f"face,0,0.2,+,{kind}", "whole width") for kind in ("Position", "flatness", "⌓", "同轴度")),
-        ("Callout", "hole,5,0,+,⌖ Ø0.2 A B", "not counted"),
-        ("Flatness", "face,5,0.1,+,0.05", "geometric"),
+        ("Remark", "hole,5,0.1,+,TP .2 M", "radius or a diameter"),
+        ("Type", "face,0,0.2,+,geometric", "whole width"),
+        ("Callout", "hole,5,0,+,⌖ Ø0.2 Ⓟ 10 A B\npin,5,0,-,⌖ Ø0.2 A B", "not counted"),
         ("Position", "hole,5,0,+,0.2", "geometric"),
         *((word, "hole,5,0.1,+,0.1", "bears on") for word in ("Bonus", "Datum shift", "Thermal growth", "Thermal tol")),
         ("Unit", "hole,0,0.2,+,M", "modifier"),
     ],
 )
-def test_a_geometric_tolerance_in_any_column_is_refused(run, heading, row, says):
+def test_a_geometric_tolerance_that_cannot_be_counted_is_refused(run, heading, row, says):
     head = HEAD.format(heading).replace(" (mm)", "" if heading == "Unit" else " (mm)")
     with pytest.raises(InputError, match=says):
         run(head + SIZES + row)
 
 
-def test_the_position_at_mmc_is_refused_and_fails_once_its_bonus_is_counted(run):
+def test_a_bonus_in_a_row_of_its_own_is_counted_once(run):
     head = "Name,Characteristic,Nominal (mm),Tolerance,Modifier,Direction\n"
     rows = "Edge to hole axis,position,5.4,0,MMC,+\nHole radius (10.0-10.4 dia),size,5.1,0.1,,-\n"
-    with pytest.raises(InputError, match=r"cell E2.*bonus"):
-        run(head + rows, limits="0.1..")
     spelled = head + rows.replace("5.4,0", "5.4,±0") + "Bonus,,0,0.2,MMC,+\n"
     found = run(spelled, limits="0.1..")
     # The largest hole has a zone of 0.4, which leaves 5.4 - 0.2 - 5.2 of wall.
@@ -136,7 +134,7 @@ SIGNED = "Name,Nominal,Tol\nhousing,50,0.1\nbracket,-49.5,0.1\n"
         (HEAD.format("Notes") + SIZES + "cap,0,0,+,has a flatness of 0.05 too", "0.28..", "0.2..", "E"),
         (HEAD.format("") + SIZES + "Note: bracket runout 0.05 to A", "0.28..", "0.2..", 4),
         ("Hole position Ø0.1 at MMC\n" + HEAD.format("") + SIZES, "-9..", None, 1),
-        (HEAD.format("Frame") + "hole,50,0.1,+,⌖ 0.2 A\nbracket,49.5,0.1,-", "0.2..", "0.1..", "E"),
+        (HEAD.format("Frame") + "hole,50,0.1,+,⌖ 0.2 A\nbracket,49.5,0.1,-", "0.25..", "0.2..", "E"),
         (HEAD.format("") + SIZES + "edge to hole (MMC),5,0,+", "-9..", None, 4),
         (HEAD.format("") + SIZES + "All hole tolerances apply at MMC", "-9..", None, 4),
         ("No,Name,Size,Tol\n1,a,5,0.1\n2,shim,,\n3,b,-4,0.1\n4,,,", "0..", None, 3),

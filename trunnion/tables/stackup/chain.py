@@ -14,6 +14,7 @@ from trunnion.tables.files import read_sheet
 from trunnion.tables.grid import Cell, Grid, letters
 from trunnion.tables.headings import split_heading, unit_named
 from trunnion.tables.numerals import looks_numeric
+from trunnion.tables.stackup.callouts import Annotations
 from trunnion.tables.stackup.dimensions import ChainDimension
 from trunnion.tables.stackup.doubts import Doubt, fewest, off_centre, shared_names
 from trunnion.tables.stackup.geometric import geometric_doubts, zone_warnings
@@ -22,6 +23,7 @@ from trunnion.tables.stackup.helper_columns import is_helper
 from trunnion.tables.stackup.options import SheetOptions
 from trunnion.tables.stackup.result_block import result_columns, without_columns
 from trunnion.tables.stackup.rows import ClassifiedRows, classify_rows
+from trunnion.tables.stackup.zones import read_zones
 
 _UNIT_STATED = re.compile(
     r"(?:\bunits?\b|einheit|单位|\b(?:dimensions|dims|sizes|values|ma(?:ß|ss)e)(?: are)? in\b)"
@@ -52,7 +54,7 @@ def read_chain(path: Path, options: SheetOptions) -> DimensionChain:
     """Read a stack-up sheet. One that has two readings is refused at the cell that leaves it open."""
 
     def numbers(chain: DimensionChain) -> object:
-        return [(replace(link.variable, name=""), link.unit.scale, link.factor) for link in chain.links]
+        return [(replace(link.variable, name=""), link.unit.scale, link.factor, link.growth) for link in chain.links]
 
     return read_sheet(path, lambda grids: _chain(grids, options), numbers, options.encoding, "--encoding NAME")
 
@@ -73,20 +75,21 @@ def _chain(grids: list[Grid], options: SheetOptions) -> DimensionChain:
         columns = found.chosen
         notes += _unit_notes(grid, columns, rows, unit, source)
         asked = options.skip | {str(row + 1) for row, why in rows.skipped.items() if why in ("hidden", "struck out")}
-        doubts = [*rows.doubts, *geometric_doubts(grid, header, columns, rows.links, asked)]
+        zones = read_zones(rows.links, Annotations(grid, columns, found.annotations), rows.numerals)
+        doubts = [*rows.doubts, *zones.doubts, *geometric_doubts(grid, header, columns, zones, asked)]
     except InputError as error:
         error.key = ", ".join(filter(None, (grid.name and f"worksheet '{grid.name}'", error.key)))
         raise
-    notes += [*grid.notes, *_column_notes(grid, found, rows.links), *rows.notes]
+    notes += [*grid.notes, *_column_notes(grid, found, rows.links, zones.columns), *rows.notes, *zones.notes]
     notes += [f"Skipped row {row + 1} ({why}): {grid.quoted(row)}." for row, why in sorted(rows.skipped.items())]
     first = rows.links[0].unit
     alike = all(link.unit.scale == first.scale for link in rows.links)
     return DimensionChain(
-        links=_named_apart(rows.links, notes),
+        links=_named_apart(zones.links, notes),
         unit=first if alike else default_unit(first.dimension),
         notes=notes,
-        warnings=list(zone_warnings(grid, columns, rows.links)),
-        doubts=[*fewest(doubts), *shared_names(rows.links), *off_centre(rows.links)],
+        warnings=[*zones.warnings, *zone_warnings(grid, columns, zones)],
+        doubts=[*fewest(doubts), *shared_names(zones.links), *off_centre(zones.links)],
         unit_assumed=not source and not all(link.unit_named for link in rows.links),
     )
 
@@ -101,7 +104,7 @@ def _classified_rows(
         if not found.chosen.keys() >= set(helpers) or not chosen.keys() & {"nominal", "min"}:
             continue
         try:
-            rows = classify_rows(grid, header, chosen, unit, options)
+            rows = classify_rows(grid, header, chosen, Annotations(grid, chosen, found.annotations), unit, options)
         except InputError as error:
             refusals.append(error)
             continue
@@ -160,7 +163,7 @@ def _sheet_unit(prose: list[Cell], columns: Mapping[str, Heading], options: Shee
     for heading in columns.values() if not (main.unit and main.unit.text == "m") else ():
         if heading.unit and heading.unit.text == "m" and re.search(r"\bM\b", heading.cell.plain):
             cause = f"the M of column {heading.shown} could be a material modifier, or metres"
-            raise heading.cell.refusal(cause, "Write (m) for metres, or give each zone and its bonus as ± rows.")
+            raise heading.cell.refusal(cause, "Write (m) for metres, or put MMC after each zone that has it.")
     if main.unit:
         return main.unit, main.cell.place
     stated = []
@@ -231,12 +234,15 @@ def _unit_notes(grid: Grid, columns: Mapping[str, Heading], rows: ClassifiedRows
     return [f"{which} name no unit, and are taken in {unit.text}{f', from {source}' if source else ''}."]
 
 
-def _column_notes(grid: Grid, found: Columns, links: list[ChainDimension]) -> Iterator[str]:
+def _column_notes(grid: Grid, found: Columns, links: list[ChainDimension], geometric: set[int]) -> Iterator[str]:
     columns = found.chosen
     meanings = {"tolerance": "± tolerance", "upper": "upper deviation", "lower": "lower deviation"}
     ordered = sorted(columns.items(), key=lambda pair: pair[1].cell.column)
     yield f"Columns read: {', '.join(f'{h.shown} as {meanings.get(role, role)}' for role, h in ordered)}."
-    if unread := [h.shown if h.cell else f"{letters(h.cell.column)} (no heading)" for h in found.unread]:
+    shown = {h.cell.column: h.shown if h.cell else f"{letters(h.cell.column)} (no heading)" for h in found.unread}
+    if used := [text for column, text in shown.items() if column in geometric]:
+        yield f"Columns read for geometric tolerances: {', '.join(used)}."
+    if unread := [text for column, text in shown.items() if column not in geometric]:
         yield f"Skipped columns: {', '.join(unread)}."
     if hidden := [letters(h.cell.column) for _, h in ordered if h.cell.column in grid.hidden_columns]:
         yield f"Hidden columns were read: {', '.join(hidden)}."
@@ -257,7 +263,7 @@ def _named_apart(links: list[ChainDimension], notes: list[str]) -> list[ChainDim
         name = link.variable.name
         if counts[name] > 1:
             while name in counts:
-                name += f" (row {link.row + 1})"
+                name += f" (row {link.row + 1}{f', {link.part}' if link.part else ''})"
         found.append(replace(link, variable=replace(link.variable, name=name)))
     if repeated := [f"'{name}'" for name, count in counts.items() if count > 1]:
         notes.append(f"Rows that share a name are taken as separate parts, which vary apart: {', '.join(repeated)}.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trunnion.analysis.errors import InputError, located, suggestion
 from trunnion.analysis.notation.drawing import Size, read_size
@@ -15,6 +15,7 @@ from trunnion.tables.grid import Cell, Grid
 from trunnion.tables.headings import split_heading, unit_named
 from trunnion.tables.numerals import LARGEST, Number, NumberParser, parse_number
 from trunnion.tables.stackup import vocabulary
+from trunnion.tables.stackup.callouts import Annotations, Callouts
 from trunnion.tables.stackup.header import SIZES, Heading
 from trunnion.tables.stackup.options import SheetOptions
 
@@ -28,6 +29,19 @@ Band = tuple[Cell, float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
+class Growth:
+    """How a zone's whole width follows sizes: `stated` + (`offset` + Σ weight × size), the last held from 0 to `cap`.
+
+    The weights are by each size's `key`, and the lengths are in metres.
+    """
+
+    stated: float
+    offset: float
+    weights: tuple[tuple[tuple[int, int], float], ...]
+    cap: float = math.inf
+
+
+@dataclass(frozen=True, kw_only=True)
 class ChainDimension:
     """A dimension of the chain. Its sizes are in `unit`, and the result gains `factor` times it."""
 
@@ -38,14 +52,29 @@ class ChainDimension:
     factor: float
     cp: float = 0.0
     """The process capability, where the sheet gives it beside the Cpk."""
+    part: int = 0
+    """It is 0 for the row itself, and counts any further zones and sizes that the row's cells hold."""
+    growth: Growth | None = None
+    """Where it is a zone that follows sizes. The variable's limits are then those of the widest zone."""
+
+    @property
+    def key(self) -> tuple[int, int]:
+        return self.row, self.part
 
 
 class RowReader:
     """Reads a row as a dimension. `rows` are all that may hold one, and `unit` is that of sizes which name none."""
 
     def __init__(
-        self, grid: Grid, columns: Mapping[str, Heading], rows: Sequence[int], unit: Unit, options: SheetOptions
+        self,
+        grid: Grid,
+        columns: Mapping[str, Heading],
+        annotations: Annotations,
+        rows: Sequence[int],
+        unit: Unit,
+        options: SheetOptions,
     ) -> None:
+        self._annotations = annotations
         self._grid, self._columns, self._unit, self._convention = grid, columns, unit, options.lower
         cells = [self.cell(row, role) for row in rows for role in (*SIZES, "sensitivity", "cpk", "cp")]
         self.numerals = NumberParser(
@@ -67,11 +96,13 @@ class RowReader:
 
     def link(self, row: int) -> ChainDimension:
         """Read a row's limits, unit, distribution and factor. Limits that are given in several ways must agree."""
-        stated = self._stated_unit(row)
-        size, negative = self._nominal(row, stated)
+        stated, callouts = self._stated_unit(row), self._annotations.of(row)
+        size, negative = self._nominal(row, stated, callouts)
         own = size.unit if size else self.numerals.number(self.cell(row, "min")).unit or stated
         unit = (unit_named(own.text) or own) if own else self._unit
-        bands = list(self._bands(row, size, negative, unit, stated or unit))
+        bands = list(self._bands(row, size, negative, unit, stated or unit, callouts))
+        if not bands and size and callouts.needs_no_tolerance:
+            bands = [(self.cell(row, "nominal"), size.nominal, size.nominal)]
         if not bands:
             place = next(self.cell(row, r) for r in ("tolerance", "upper", "min", "nominal") if r in self._columns)
             raise place.refusal(
@@ -84,7 +115,9 @@ class RowReader:
                 cause = f"it gives {limits[0]:.9g} to {limits[1]:.9g}, but {source.place} gives {low:.9g} to {high:.9g}"
                 raise other.refusal(cause, "Make them agree, or leave one column out with --skip.")
         nominal = size.nominal if size else (low + high) / 2
-        factor, name = self._factor(row, negative, nominal), self.cell(row, "name").text or f"row {row + 1}"
+        either_way = callouts.is_geometric and not nominal and low == -high
+        factor = self._factor(row, negative, nominal, either_way)
+        name = self.cell(row, "name").text or f"row {row + 1}"
         # With no Cpk a process is taken as centred, and then the two are equal.
         capability = "cpk" if self.cell(row, "cpk") else "cp"
         distribution, cpk = self._distribution(row), self._plain(row, capability)
@@ -110,9 +143,12 @@ class RowReader:
             raise cell.refusal(f"it says {cell.text}, but column {heading.shown} names another unit", "Keep one.")
         return unit
 
-    def _nominal(self, row: int, stated: Unit | None) -> tuple[Size | None, bool]:
+    def _nominal(self, row: int, stated: Unit | None, callouts: Callouts) -> tuple[Size | None, bool]:
         """Read the size without its minus sign, and whether it had one. It is None where the row has only limits."""
         cell = self.cell(row, "nominal")
+        empty = not cell and not self.cell(row, "min") and callouts.needs_no_nominal
+        if empty or any(frame.cell == cell for frame in callouts.frames):
+            return Size(0.0, 0.0, 0.0, stated, toleranced=False), False
         if not cell:
             if "nominal" in self._columns and not self.cell(row, "min"):
                 raise cell.refusal("the nominal size is empty", f"Give it, or pass --skip {row + 1}.")
@@ -145,7 +181,9 @@ class RowReader:
             size = read_size(text, unit)
         return size if size and max(abs(size.low), abs(size.high)) <= LARGEST else None
 
-    def _bands(self, row: int, size: Size | None, negative: bool, unit: Unit, column_unit: Unit) -> Iterator[Band]:
+    def _bands(
+        self, row: int, size: Size | None, negative: bool, unit: Unit, column_unit: Unit, callouts: Callouts
+    ) -> Iterator[Band]:
         """Yield the limits in `unit` from each way in which the row gives them, with the cell that does."""
         tolerance, upper, lower = (self.cell(row, role) for role in ("tolerance", "upper", "lower"))
         least, most = self.cell(row, "min"), self.cell(row, "max")
@@ -172,6 +210,10 @@ class RowReader:
             yield self.cell(row, "nominal"), size.low, size.high
         if size is None and (stray := tolerance or upper or lower):
             raise stray.refusal("it has no nominal size to apply to", "Give the nominal, or only Min and Max.")
+        if zone := callouts.own:
+            half = amount(replace(tolerance, text=zone.width), "tolerance") / (1 if zone.halved else 2)
+            yield tolerance, nominal - half, nominal + half
+            tolerance = replace(tolerance, text="")
         both = upper and not lower and _SYMMETRIC.match(upper.plain)
         for cell, role in ((tolerance, "tolerance"), (upper if both else None, "upper")):
             if not cell:
@@ -252,8 +294,12 @@ class RowReader:
             f"Write + or -, or pass --skip {row + 1} if this row is no dimension.",
         )
 
-    def _factor(self, row: int, negative: bool, nominal: float) -> float:
-        direction, sensitivity = self._direction(row), self._plain(row, "sensitivity")
+    def _factor(self, row: int, negative: bool, nominal: float, either_way: bool) -> float:
+        """A zone about 0 counts alike `either_way`, so it needs no direction. Nor does a size outside the chain."""
+        cell, sensitivity = self.cell(row, "direction"), self._plain(row, "sensitivity")
+        if cell.plain == "0" or not (cell or sensitivity):
+            return 0.0
+        direction = None if either_way and cell.plain in ("", "±", "+/-") else self._direction(row)
         if direction and ((negative and nominal) or nominal < 0):
             raise (self.cell(row, "nominal") or self.cell(row, "min")).refusal(
                 "a negative size beside a direction could be subtracted once or twice",

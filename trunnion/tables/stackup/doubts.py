@@ -45,11 +45,11 @@ def shared_names(links: Sequence[ChainDimension]) -> Iterator[Doubt]:
     repeated = [group for group in groups.values() if len(group) > 1]
     if not repeated:
         return
-    factors = {group[0].row: sum(link.factor for link in group) for group in repeated}
-    merged = {link.row for group in repeated for link in group[1:]}
+    factors = {link.key: 0.0 for group in repeated for link in group}
+    factors |= {group[0].key: sum(link.factor for link in group) for group in repeated}
 
     def as_one(links: list[ChainDimension]) -> list[ChainDimension]:
-        return [replace(link, factor=factors.get(link.row, link.factor)) for link in links if link.row not in merged]
+        return [replace(link, factor=factors.get(link.key, link.factor)) for link in links]
 
     names = ", ".join(f"'{group[0].variable.name}'" for group in repeated[:5])
     remedy = "Give separate parts separate names, or one part one row with a Sensitivity."

@@ -1,8 +1,7 @@
-"""Geometric tolerances in a sheet, which a chain of ± sizes does not model.
+"""The geometric tolerances that a sheet speaks of and no row counts.
 
-A geometric tolerance is the whole width of a zone. A material modifier lets that zone grow by a bonus, or its datum
-shift, by amounts that follow from other sizes. A sheet may spell these out as ± rows; one that does not is refused, or,
-where only a remark speaks of them, left in doubt.
+A zone or a modifier that could not be read as part of the chain is refused, or, where only a remark speaks of it, left
+in doubt.
 """
 
 from __future__ import annotations
@@ -17,10 +16,19 @@ from trunnion.analysis.tolerance.variables import Variable
 from trunnion.tables.grid import Cell, Grid, letters
 from trunnion.tables.headings import unit_named
 from trunnion.tables.numerals import LARGEST
+from trunnion.tables.stackup.callouts import Callouts
 from trunnion.tables.stackup.dimensions import ChainDimension
 from trunnion.tables.stackup.doubts import Doubt, with_added
+from trunnion.tables.stackup.geometric_columns import FRAME_HEADING, MODIFIER_HEADING
 from trunnion.tables.stackup.header import Header, Heading
-from trunnion.tables.stackup.vocabulary import CHARACTERISTIC, CHARACTERISTIC_OR_NAME, GEOMETRIC_SYMBOLS
+from trunnion.tables.stackup.vocabulary import (
+    BONUS,
+    CHARACTERISTIC,
+    CHARACTERISTIC_OR_NAME,
+    DATUM_SHIFT,
+    GEOMETRIC_SYMBOLS,
+)
+from trunnion.tables.stackup.zones import Zones
 
 _NUMBER = r"(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+)"
 _DIAMETER = "[Ø⌀∅Φφø]"
@@ -35,7 +43,6 @@ _IN_SIZE = re.compile(
     rf"{_MODIFIER.pattern}|[{GEOMETRIC_SYMBOLS}∠↗○Ⓐ-ⒹⒻ-Ⓩ]|\b(?:rfs|tir|fim)\b|{CHARACTERISTIC_OR_NAME.pattern}",
     re.IGNORECASE,
 )
-_MODIFIER_HEADING = re.compile(rf"modifi[ek](?!d)|\bmod\b|mat\w*\.? cond|{_NAMED}|修饰|实体", re.IGNORECASE)
 _ONLY_MODIFIER = re.compile(rf"(?:at|[\W_])*?(?:{_MODIFIER.pattern})(?:condition|requirement|要求|\W)*", re.IGNORECASE)
 _WITHOUT_MODIFIER = re.compile(rf"\b(?:no|not(?: at)?|without|ohne) (?:{_NAMED})", re.IGNORECASE)
 _NO_MODIFIER = re.compile(r"[-/.]*|\(?s\)?|Ⓢ|rfs|rmb|no?|none|n/?a|0|false|nein|无|否", re.IGNORECASE)
@@ -50,7 +57,6 @@ _MODIFIED_WIDTH = re.compile(
     rf"(?<![0-9])0?[.,][0-9]+[\s|@]*(?:mm\s*)?(?:(?:at )?(?i:{_NAMED})|\(?[ML](?![\w-])|[ml][\s|]+[A-K]\b)"
 )
 """This matches `0.2M`, `0.2 at MMC`, and the `0.2 m A B` that a font of drawing symbols leaves."""
-_FRAME_HEADING = re.compile(r"gd ?& ?t|geometric|\bfcf\b|control frame|[形几][位何]公差", re.IGNORECASE)
 _SIZE_NAME = re.compile(
     rf"{_DIAMETER}|\b(?:dia|radius|size|width|thickness|pin|shaft|bolt|screw|fastener|shift|float)|[直半]径",
     re.IGNORECASE,
@@ -58,25 +64,23 @@ _SIZE_NAME = re.compile(
 _LOCATION = re.compile(
     r"position|\btp\b|concentr|coax|symmetr|run-?out|koax|lauf|位置度|同[轴心]|对称|跳动|[⌖⊕◎⌯]", re.IGNORECASE
 )
-_BONUS, _SHIFT = "bonus tolerance", "datum shift"
-_ALLOWANCES = {
-    _BONUS: re.compile(r"bonus|virtual cond|(?:inner|outer) boundary|补偿公差|公差补偿|奖励", re.IGNORECASE),
-    _SHIFT: re.compile(r"datum (?:feature )?shift|基准(?:偏移|浮动)|bezugsspiel", re.IGNORECASE),
-}
-_DENIED = re.compile(r"\b(?:no|not|without|w/o|excl\w*|ignor\w*|neglect\w*|ohne|kein\w*)\b|不|未", re.IGNORECASE)
 
 _HALVE = "Write half of the zone's width as ±, such as ±0.1 for a zone of 0.2"
 _SPELL_OUT = (
-    f"{_HALVE}, and add a row named 'bonus' with ± half of the feature's size tolerance, and one named 'datum shift'"
-    " for a datum that has a modifier."
+    "Give the zone a row of its own, with a Tolerance such as position Ø0.2 MMC. Name the row of its size under"
+    " 'Feature of size', or count its bonus in a row named 'bonus'."
+)
+_ADD_SHIFT = (
+    "Add a row named 'datum shift', with the datum feature's own zone or 0 as its Tolerance, such as 0 MMB, and the row"
+    " of its size under 'Feature of size'. Give that row just ±0 if the datum cannot shift along this chain."
 )
 
 
 def require_plain_size(cell: Cell, role: str, in_metres: bool) -> None:
-    """Refuse a size's cell that holds a zone or a modifier. `in_metres` is whether its column is."""
+    """Refuse a size's cell that holds an unread zone or modifier. `in_metres` is whether its column is."""
     text = cell.plain
     if role != "unit" and (_IN_SIZE.search(text) or (role != "nominal" and re.match(_DIAMETER, text))):
-        raise cell.refusal(f"'{cell.text}' is a geometric tolerance", _SPELL_OUT)
+        raise cell.refusal(f"cannot read '{cell.text}' as a size, or as one geometric tolerance", _SPELL_OUT)
     deviation = role in ("tolerance", "upper", "lower") or re.match(r"-?0\s*±", text)
     metres = deviation and re.search(r"[0-9]\s*[ml]$", text)
     lettered = text in ("M", "L") if role == "unit" else _LETTER.search(text) or metres
@@ -86,17 +90,20 @@ def require_plain_size(cell: Cell, role: str, in_metres: bool) -> None:
 
 
 def geometric_doubts(
-    grid: Grid, header: Header, columns: Mapping[str, Heading], links: Sequence[ChainDimension], skip: frozenset[str]
+    grid: Grid, header: Header, columns: Mapping[str, Heading], zones: Zones, skip: frozenset[str]
 ) -> Iterator[Doubt]:
     """Search the names, unread columns and uncounted rows for zones and modifiers that no row counts."""
+    links = zones.rows
     counted = {link.row: link for link in links}
     read = {heading.cell.column for role, heading in columns.items() if role != "name"}
     name = columns["name"].cell.column if "name" in columns else None
-    allowances = Counter(kind for link in links for kind in _allows_for(link))
+    allowances = Counter(kind for link in links for kind in _allows_for(zones.callouts[link.row]))
     left = allowances.copy()
     # A row for nothing but a zone stands for it with half of its width, or with the whole.
-    zones = [link for link in links if not link.variable.nominal or CHARACTERISTIC_OR_NAME.search(link.variable.name)]
-    widths = {round(times * link.variable.half_width * link.unit.scale, 12) for link in zones for times in (1, 2)}
+    alone = [link for link in links if not link.variable.nominal or CHARACTERISTIC_OR_NAME.search(link.variable.name)]
+    by_hand = [link for link in alone if not zones.callouts[link.row].cells]
+    written = {round(times * link.variable.half_width * link.unit.scale, 12) for link in by_hand for times in (1, 2)}
+    widths = written | {round(width, 12) for _, width in zones.widths}
     for row, cells in grid.rows.items():
         if row in header.rows or str(row + 1) in skip:
             continue
@@ -106,44 +113,66 @@ def geometric_doubts(
         if link is None:
             whole = Cell(row, min(cells), " | ".join(cell.text for cell in own))
             applies = re.search(rf"(?i)tol.{{0,80}}(?:\bat|@) ?(?:{_NAMED})", whole.plain)
-            if (applies or _modifies_zone(whole.plain)) and not allowances[_BONUS]:
+            if (applies or _modifies_zone(whole.plain)) and not allowances[BONUS] and not zones.repeats(whole.plain):
                 cause = f"row {row + 1} gives a tolerance a material modifier, whose bonus is not counted"
                 yield Doubt(cause, f"{_SPELL_OUT} Or pass --skip {row + 1} if it has no part in this stack.")
             else:
                 yield from _uncounted(whole, links[0], widths, str(row + 1))
             continue
-        own = [cell for cell in own if cell.column not in read]
+        callouts = zones.callouts[row]
+        own = [cell for cell in own if cell.column not in read and cell != callouts.reference]
         marked = [cell for cell in own if _is_modifier(cell, header.headings.get(cell.column), own, link)]
-        # A row that is only an allowance may name the modifier that it is for.
-        if marked and (not _allows_for(link) or CHARACTERISTIC_OR_NAME.search(link.variable.name)):
-            on_datum = any(_ON_DATUM.search(cell.plain) for cell in marked)
-            needed = [_BONUS, _SHIFT] if on_datum else [_BONUS]
-            left.subtract(needed if not _allows_for(link) or on_datum else ())
-            if lacking := next((kind for kind in needed if left[kind] < 0), None):
-                cause = f"'{marked[0].text}' holds a material modifier, whose {lacking} the sheet does not count"
-                raise marked[0].refusal(cause, _SPELL_OUT)
-        elif not (marked or allowances[_BONUS] or _names_size(link.variable.name)):
+        for kind, cell in _needed(link, callouts, marked, row in zones.settled).items():
+            left[kind] -= 1
+            if left[kind] < 0:
+                cause = f"'{cell.text}' holds a material modifier, whose {kind} the sheet does not count"
+                raise cell.refusal(cause, _SPELL_OUT if kind == BONUS else _ADD_SHIFT)
+        if not (marked or allowances[BONUS] or row in zones.settled or _names_size(link.variable.name)):
             for cell in (c for c in own if _NAMED_MODIFIER.search(_WITHOUT_MODIFIER.sub("", c.plain))):
                 remedy = f"If it only names a size, call the row a size or a diameter. Otherwise: {_SPELL_OUT}"
                 yield Doubt(f"{cell.place} names a material condition, whose bonus is not counted", remedy)
-        own = [_as_frame(cell, header.headings.get(cell.column)) for cell in own]
+        own = [_as_frame(cell, header.headings.get(cell.column)) for cell in own if cell not in zones.cells]
         declared = next((cell for cell in own if cell.column != name and _declares(cell.plain)), None)
-        if declared and (bare := _bare_tolerance(grid, columns, row)) and not _ZONE.search(declared.plain):
+        bare = None if callouts.own or callouts.frames else _bare_tolerance(grid, columns, row)
+        if declared and bare and not _ZONE.search(declared.plain):
             cause = f"{declared.place} makes {bare.text} a geometric tolerance, which is a zone's whole width, not ±"
-            raise bare.refusal(cause, f"{_HALVE}.")
-        yield from _one_sided(link, declared)
+            raise bare.refusal(cause, f"Name its characteristic, such as position or flatness. Or: {_HALVE}.")
+        yield from _one_sided(link, declared or next(iter(callouts.cells), None))
         for cell in own:
-            for doubt in _uncounted(cell, link, widths, letters(cell.column)):
+            # A remark may repeat any zone, but another row's control frame does not count this row's.
+            known = written | {round(w, 12) for r, w in zones.widths if r == row} if cell is declared else widths
+            for doubt in _uncounted(cell, link, known, letters(cell.column)):
                 if cell is declared and not _has_half_of_zone(link, cell):
                     raise cell.refusal(doubt.cause, doubt.remedy)
-                yield doubt
+                yield replace(doubt, rereadings=()) if cell in marked and row in zones.settled else doubt
 
 
-def zone_warnings(grid: Grid, columns: Mapping[str, Heading], links: Sequence[ChainDimension]) -> Iterator[str]:
+def _needed(link: ChainDimension, callouts: Callouts, marked: Sequence[Cell], settled: bool) -> dict[str, Cell]:
+    """The allowances that a row's modifiers call for, each with a cell that does. A `settled` bonus needs none."""
+    allows, needed = _allows_for(callouts), {}
+    if allows and not (CHARACTERISTIC_OR_NAME.search(link.variable.name) or callouts.frames):
+        return {}  # a row that is only an allowance may name the modifier that it is for
+    frames = [*callouts.frames, *filter(None, (callouts.own, callouts.named))]
+    unread = [cell for cell in marked if all(cell != frame.cell for frame in frames)]
+    on_datum = [f.cell for f in frames if f.shifts] + [cell for cell in unread if _ON_DATUM.search(cell.plain)]
+    on_zone = [frame.cell for frame in frames if frame.modifier] + unread
+    if on_zone and not settled and (on_datum or not allows):
+        needed[BONUS] = on_zone[0]
+    if on_datum:
+        needed[DATUM_SHIFT] = on_datum[0]
+    return needed
+
+
+def zone_warnings(grid: Grid, columns: Mapping[str, Heading], zones: Zones) -> Iterator[str]:
     """Warn of each row that is named for a geometric tolerance, yet read as ±: the wider of its two readings."""
-    for link in links:
+    for link in zones.rows:
         named = CHARACTERISTIC.search(link.variable.name) and link.variable.half_width
-        if named and (bare := _bare_tolerance(grid, columns, link.row)):
+        if (
+            named
+            and link.row not in zones.settled
+            and not zones.callouts[link.row].own
+            and (bare := _bare_tolerance(grid, columns, link.row))
+        ):
             yield (
                 f"'{link.variable.name}' in row {link.row + 1} is taken as ±{bare.text}. If that is the width of a"
                 " zone, write half of it, with ±."
@@ -159,14 +188,13 @@ def _one_sided(link: ChainDimension, declared: Cell | None) -> Iterator[Doubt]:
         yield Doubt(
             f"row {link.row + 1} is read as one-sided, though a zone of location lies on both sides",
             f"{_HALVE}; or, if it is a plain size, give it another name.",
-            [lambda links: [replace(each, variable=centred) if each.row == link.row else each for each in links]],
+            [lambda links: [replace(each, variable=centred) if each.key == link.key else each for each in links]],
         )
 
 
-def _allows_for(link: ChainDimension) -> list[str]:
-    """The effects of a modifier that a row's name says it counts."""
-    name = link.variable.name
-    return [kind for kind, words in _ALLOWANCES.items() if words.search(name) and not _DENIED.search(name)]
+def _allows_for(callouts: Callouts) -> list[str]:
+    """The effects of a modifier that a row says it counts."""
+    return [kind for kind in callouts.allowances if kind in (BONUS, DATUM_SHIFT)]
 
 
 def _names_size(name: str) -> bool:
@@ -176,7 +204,7 @@ def _names_size(name: str) -> bool:
 def _as_frame(cell: Cell, heading: Heading | None) -> Cell:
     """Under a heading such as `GD&T`, a number is a zone whatever stands before it."""
     number = re.search(_NUMBER, cell.plain)
-    if number and heading and _FRAME_HEADING.search(heading.cell.plain) and not _ZONE.search(cell.plain):
+    if number and heading and FRAME_HEADING.search(heading.cell.plain) and not _ZONE.search(cell.plain):
         return replace(cell, text=f"GD&T {number[0]}")
     return cell
 
@@ -209,7 +237,7 @@ def _modifies_zone(text: str) -> bool:
 def _is_modifier(cell: Cell, heading: Heading | None, row: Sequence[Cell], link: ChainDimension) -> bool:
     """Whether a cell is a material modifier. Off a geometric row, `Pin at MMC` is a size and `L` may mean left."""
     text, title = cell.plain, heading.cell.plain if heading else ""
-    if _MODIFIER_HEADING.search(title) and not _NO_MODIFIER.fullmatch(text) and not re.fullmatch(f"-?{_NUMBER}", text):
+    if MODIFIER_HEADING.search(title) and not _NO_MODIFIER.fullmatch(text) and not re.fullmatch(f"-?{_NUMBER}", text):
         return True
     if _WITHOUT_MODIFIER.search(text):
         return False

@@ -13,6 +13,7 @@ from trunnion.tables.grid import Cell, Grid, letters
 from trunnion.tables.headings import split_heading
 from trunnion.tables.numerals import looks_numeric
 from trunnion.tables.stackup import vocabulary
+from trunnion.tables.stackup.geometric_columns import ColumnKind, column_kind
 
 SIZES = ("nominal", "upper", "lower", "tolerance", "min", "max")
 _NAMES = ("name", "dimension", "about")
@@ -113,6 +114,8 @@ class Columns:
     unread: list[Heading]
     suspects: list[tuple[Heading, InputError]]
     """Unread columns that must prove to be worked out from the chosen ones, each with its refusal if it is not."""
+    annotations: list[tuple[ColumnKind, Heading]]
+    """The unread columns that may speak of geometric tolerances, each with what its heading says it holds."""
 
 
 def choose_columns(grid: Grid, header: Header, skip: Collection[str]) -> Columns:
@@ -128,6 +131,11 @@ def choose_columns(grid: Grid, header: Header, skip: Collection[str]) -> Columns
             every[column + 1] = replace(heading, cell=cell, tags=heading.tags | {"symmetric"})
             del every[column]
     offered = [heading for column, heading in every.items() if letters(column) not in skip]
+    kinds = {h.cell.column: column_kind(h.cell, h.role, held[h.cell.column]) for h in offered}
+    if not any(h.role in ("nominal", "min", "size") and not kinds[h.cell.column] for h in offered):
+        kinds |= {h.cell.column: "" for h in offered if h.role == "size"}  # `Feature size` is then the nominal
+    annotations = [(kinds[h.cell.column], h) for h in offered]
+    offered = [heading for heading in offered if not kinds[heading.cell.column]]
     chosen: dict[str, Heading] = {}
     suspects = []
     for heading in offered:
@@ -172,7 +180,7 @@ def choose_columns(grid: Grid, header: Header, skip: Collection[str]) -> Columns
             suspects += _require_harmless(heading, held[heading.cell.column], chosen)
     _complete_pairs(grid, header, chosen)
     unread = [heading for heading in every.values() if heading.cell not in {each.cell for each in chosen.values()}]
-    return Columns(chosen, unread, suspects)
+    return Columns(chosen, unread, suspects, [(kind, heading) for kind, heading in annotations if heading in unread])
 
 
 def _are_signs(cells: list[Cell]) -> bool:
@@ -194,7 +202,7 @@ def _require_harmless(
     zones = vocabulary.CHARACTERISTIC_OR_NAME.search(text) and any(re.search(r"[.,][0-9]*[1-9]", n) for n in numbers)
     if zones and (vocabulary.CHARACTERISTIC.search(text) or any(re.match(r"\W*0?[.,]", n) for n in numbers)):
         cause = f"column {heading.shown} holds geometric tolerances, which are not counted"
-        raise heading.cell.refusal(cause, f"Give each a row of its own, with ± half of its zone's width; or {skip}.")
+        raise heading.cell.refusal(cause, f"Head it GD&T, and write each like position Ø0.2 MMC A B; or {skip}.")
     if heading.role == "size" or not cells or derived:
         return
     both_ways = any(vocabulary.direction(cell.plain) == 1 for cell in cells)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 from trunnion.analysis.errors import InputError
 from trunnion.analysis.notation.units import Unit
 from trunnion.tables.grid import Cell, Grid
 from trunnion.tables.numerals import NumberParser, looks_numeric
 from trunnion.tables.stackup import vocabulary
+from trunnion.tables.stackup.callouts import Annotations
 from trunnion.tables.stackup.dimensions import ChainDimension, RowReader
 from trunnion.tables.stackup.doubts import Doubt, with_added
 from trunnion.tables.stackup.geometric import require_plain_size
@@ -35,7 +36,12 @@ class ClassifiedRows:
 
 
 def classify_rows(
-    grid: Grid, header: Header, columns: Mapping[str, Heading], unit: Unit, options: SheetOptions
+    grid: Grid,
+    header: Header,
+    columns: Mapping[str, Heading],
+    annotations: Annotations,
+    unit: Unit,
+    options: SheetOptions,
 ) -> ClassifiedRows:
     """Read the rows. One is left out only if it cannot be a dimension or sums the others; a doubtful one is refused."""
     found, body = ClassifiedRows(), []
@@ -51,9 +57,11 @@ def classify_rows(
     if len(body) > MAX_LINKS:
         raise InputError(f"it has {len(body):,} rows", f"Keep a stack to {MAX_LINKS:,}.")
     classifier = _RowClassifier(grid, header, columns, found, options)
-    reader = RowReader(grid, columns, [row for row in body if not classifier.is_summary(row)], unit, options)
+    reader = RowReader(
+        grid, columns, annotations, [row for row in body if not classifier.is_summary(row)], unit, options
+    )
     for row in body:
-        classifier.take(row, reader)
+        classifier.take(row, reader, annotations)
     classifier.check_last()
     classifier.check_above(reader)
     found.numerals = reader.numerals
@@ -90,13 +98,13 @@ class _RowClassifier:
         labels = [self._label(row), *(cell.plain for cell in self._own(row, "direction"))]
         return any(vocabulary.SUM_WORD.search(label) and vocabulary.only_sum_words(label) for label in labels)
 
-    def take(self, row: int, reader: RowReader) -> None:
+    def take(self, row: int, reader: RowReader, annotations: Annotations) -> None:
         """Count the next row as a dimension, skip it with a reason, or refuse it."""
         direction = next((vocabulary.direction(cell.plain) for cell in self._own(row, "direction")), None)
         read: ChainDimension | InputError
         try:
             self._require_aligned(row)
-            self._require_plain_sizes(row)
+            self._require_plain_sizes(row, annotations.of(row).cells)
             read = reader.link(row)
         except InputError as error:
             read = error
@@ -123,12 +131,16 @@ class _RowClassifier:
 
     def _may_be_result(self, row: int, cause: str, to_count: str) -> None:
         remedy = f"Pass --skip {row + 1} to leave it out, or {to_count} to count it."
-        self._found.doubts.append(Doubt(cause, remedy, [lambda links: [link for link in links if link.row != row]]))
 
-    def _require_plain_sizes(self, row: int) -> None:
+        def without(links: list[ChainDimension]) -> list[ChainDimension]:
+            return [replace(link, factor=0.0) if link.row == row else link for link in links]
+
+        self._found.doubts.append(Doubt(cause, remedy, [without]))
+
+    def _require_plain_sizes(self, row: int, zones: Collection[Cell]) -> None:
         main = self._columns.get("nominal") or self._columns["min"]
         for role in (*SIZES, "unit"):
-            for cell in self._own(row, role):
+            for cell in (cell for cell in self._own(row, role) if cell not in zones):
                 unit = self._columns[role].unit or main.unit
                 require_plain_size(cell, role, in_metres=unit is not None and unit.text == "m")
 
@@ -159,7 +171,7 @@ class _RowClassifier:
         if not direction and self._is_result(row, reader, link):
             self._end = self._end or row
             return "a result"
-        if not sizes and not direction:
+        if not sizes and not direction and not link:
             self._note_if_unfilled(row)
             return "no sizes"
         for heading_row in self._header.rows:

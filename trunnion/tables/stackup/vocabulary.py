@@ -100,6 +100,61 @@ CHARACTERISTIC_OR_NAME = re.compile(
 )
 """This adds the words that may as well name a plain dimension, as in `hole position`."""
 
+BONUS, DATUM_SHIFT, ASSEMBLY_SHIFT = "bonus tolerance", "datum shift", "assembly shift"
+_ALLOWANCES = {
+    BONUS: r"bonus|virtual cond|(?:inner|outer) boundary|补偿公差|公差补偿|奖励",
+    DATUM_SHIFT: r"datum (?:feature )?(?:(?-i:[A-Z]) )?(?:feature )?shift|基准 ?[A-Z]? ?(?:偏移|浮动)|bezugsspiel",
+    ASSEMBLY_SHIFT: r"assembly shift|\bfloat\b|装配(?:偏移|浮动)|montagespiel|lochspiel",
+}
+_DENIED = re.compile(r"\b(?:no|not|without|w/o|excl\w*|ignor\w*|neglect\w*|ohne|kein\w*)\b|不|未", re.IGNORECASE)
+
+
+def allowances(text: str) -> list[str]:
+    """The effects of a modifier or a clearance that a row's name says it counts."""
+    found = [kind for kind, words in _ALLOWANCES.items() if re.search(words, text, re.IGNORECASE)]
+    return [] if _DENIED.search(text) else found
+
+
+_CHARACTERISTICS = {
+    "position": r"(?:true )?position(?:al|s)?|(?-i:TP|POS)\.?|位置度|[⌖⊕⨁]",
+    "concentricity": r"concentricity|coaxiality|koaxialität|konzentrizität|同[轴心]度|◎",
+    "symmetry": r"symmetry|symmetrie|对称度|⌯",
+    "runout": r"(?:(?:total|circular|radial|axial) )?run-?out|(?:gesamt)?(?:rund|plan)lauf|gesamtlauf"
+    r"|(?:径向|轴向|端面)?[圆全]?跳动|[⌰↗]",
+    "perpendicularity": r"perpendicularity|squareness|rechtwinkligkeit|垂直度|[⟂⊥]",
+    "parallelism": r"parallelism|parallelität|平行度|[∥⫽]|//",
+    "angularity": r"angularity|neigung|倾斜度|∠",
+    "profile": r"(?:surface |line )?profile(?: of a (?:surface|line))?|(?:flächen|linien)(?:profil|form)|profilform"
+    r"|[线面]?轮廓度|[⌒⌓]",
+    "flatness": r"flatness|ebenheit|平面度|[⏥▱]",
+    "straightness": r"straightness|geradheit|直线度|⏤",
+    "circularity": r"circularity|roundness|rundheit|圆度|○",
+    "cylindricity": r"cylindricity|zylinderform|圆柱度|⌭",
+}
+_SPELLED = {
+    name: re.compile(rf"(?:{words})(?: ?(?:s?toleranz|tol(?:erance|\.)?|公差))?(?:(?<![a-z])|(?![a-z]))", re.IGNORECASE)
+    for name, words in _CHARACTERISTICS.items()
+}
+
+
+def leading_characteristic(text: str) -> tuple[str, str]:
+    """Split off the characteristic with which a text begins, by its symbol, its name or both. It may be empty."""
+    rest = text.lstrip("|│[ ")
+    for name, words in _SPELLED.items():
+        if words.match(rest):
+            while found := words.match(rest):
+                rest = rest[found.end() :].lstrip("|│[]:= ")
+            return name, rest
+    return "", text
+
+
+def named_characteristic(text: str) -> tuple[str, str]:
+    """Find a characteristic anywhere in a row's name, and the text after it."""
+    found = CHARACTERISTIC_OR_NAME.search(text)
+    name, rest = leading_characteristic(text[found.start() :]) if found else ("", "")
+    return name, rest if name else ""
+
+
 SPREAD = re.compile(
     r"\b(tol|dev|upper|lower|cpk?\b|sigma|std|variance|[ml]mc\b)|±|σ|[公偏]差|标准差|abma", re.IGNORECASE
 )
