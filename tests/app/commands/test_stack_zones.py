@@ -275,3 +275,39 @@ def test_allocation_holds_a_bonus_and_its_size_and_says_so(run, method):
     assert any("'hole radius' are held fixed" in note for note in found.findings.notes)
     with pytest.raises(InputError, match="held fixed"):
         run(WALL, limits="0.1..", allocate=method)
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "says"),
+    [
+        *(("Modifier,Datums", f"position,MMC,{datums}", "datum shift") for datums in ("B MMC", "A B M", "A|B(M)|C")),
+        ("Modifier,Datum modifier", "position,MMC,M", "datum shift"),
+        ("Modifier", "position,MMC Ⓟ", "projected"),
+        ("Modifier", "profile,U 0.1", "unequally"),
+        ("Notes", "profile,unilateral outside", "unequally"),
+    ],
+)
+def test_the_rest_of_a_frame_in_other_columns_is_not_passed_over(run, headings, cells, says):
+    with pytest.raises(InputError, match=says):
+        run(f"{PLAIN.format(f'Characteristic,{headings}')}edge to hole,6,0.1,+,{cells}\n{SIZE}")
+
+
+def test_a_flatness_beside_a_length_does_not_halve_its_tolerance_unasked(run):
+    found = run(PLAIN.format("Characteristic") + "plate,5,0.1,+,flatness", limits="4.92..")
+    assert found.checks[0].status == "not verified"
+
+
+def test_a_zone_of_zero_in_its_own_column_earns_its_bonus(run):
+    found = run(PLAIN.format("Position tol,Modifier") + "edge to hole,5.4,0,+\nhole radius,5.1,0.1,-,0,MMC")
+    assert extremes(found) == [0, 0.4]
+
+
+@pytest.mark.parametrize("first", ["face,,profile 0.4,+", "assembly shift,,,+,,hole Ø6.3 ±0.1; bolt Ø6.1 ±0.1"])
+def test_a_first_row_with_no_number_is_not_taken_for_a_heading(run, first):
+    assert extremes(run(f"{HEAD}{first}\nplate,5,0.1,+")) == [4.7, 5.3]
+
+
+@pytest.mark.parametrize(("note", "status"), [("position Ø0.1", "pass"), ("flatness 0.1", "not verified")])
+def test_a_note_may_repeat_a_zone_but_not_add_one(run, note, status):
+    found = run(f"{HEAD}edge to hole,6,position 0.1,+\nNote: the drawing has {note}", limits="5.95..")
+    assert found.checks[0].status == status

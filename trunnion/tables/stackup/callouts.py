@@ -23,10 +23,12 @@ _SPELLED = {
         r"(?:least|min(?:imum|\.)?)[ -]material(?:[ -]?(?:condition|requirement|bedingung))?|最小实体(?:要求)?", re.I
     ),
 }
-_ONLY_MODIFIER = re.compile(r"(?i:(?:at|bei|[\s@(])*(?:[ml]m[cbr]|[ⓂⓁ]|\([ML]\))[\s)\ufe0f]*)")
+_ONLY_MODIFIER = re.compile(r"(?i:(?:at|bei|[\s@(])*(?:[ml]m[cbr]|[ⓂⓁ]|\([ML]\))[\s).\ufe0f]*)")
 _LETTERS: dict[str, Modifier] = {"M": "MMC", "L": "LMC"}
 _HALVED = re.compile(r"(?:±|\+\s*/?\s*-)\s*")
 _SPAN = re.compile(r"\b(?:to|from|bis|zur?)\b|abstand|[到至距]", re.IGNORECASE)
+_DATUM_HEADING = re.compile(r"datum|bezug|基准", re.IGNORECASE)
+_ONE_SIDED = re.compile(r"unequal|unilateral|one.sided|einseitig|ungleich|单[边侧向]|不等|非对称", re.IGNORECASE)
 _DENIED = re.compile(r"\b(?:no|not(?: at)?|without|ohne) [ml]m[cbr]", re.IGNORECASE)
 
 
@@ -63,6 +65,8 @@ class Callouts:
     """Whether that cell stands under a heading for characteristics."""
     modifiers: tuple[tuple[Cell, Modifier], ...] = ()
     """Those that stand apart from any zone's width."""
+    on_datum: Cell | None = None
+    """A cell of datums, one of which has a modifier."""
     allowances: tuple[str, ...] = ()
     """Whether the row is called a bonus, a datum shift or an assembly shift."""
     reference: Cell | None = None
@@ -149,11 +153,13 @@ class Annotations:
         for cell in (size, tolerance):
             if UNEQUAL.search(cell.plain):
                 raise unequal_refusal(cell)
-        words = [(kind, cell, found) for kind, _, cell in remarks if (found := _only_characteristic(cell))]
+        words = [(kind, cell, word) for kind, _, cell in remarks if (word := _only_characteristic(cell))]
         kind, declared, characteristic = next(iter(sorted(words, key=lambda each: not each[0])), ("", None, ""))
         frames = [frame for kind, heading, cell in remarks if (frame := _frame_beside(cell, kind, heading))]
         if (frame := _callout(size)) and frame.characteristic:
             frames.append(replace(frame, unit=self._columns["nominal"].unit))
+        if not any(kind == "modifier" and re.match("(?i)[mlⓂⓁ(最]", cell.plain) for kind, _, cell in remarks):
+            frames = [each for each in frames if each.modifier or each.shifts or re.search("[1-9]", each.width)]
         if vocabulary.NOTE.match(name.plain) and not (size or tolerance):
             frames = []
         by_name, rest = vocabulary.named_characteristic(name.plain)
@@ -162,6 +168,7 @@ class Annotations:
         heading = self._columns.get("tolerance")
         headed_half = heading is not None and bool(heading.tags & {"symmetric", "plus"})
         deviations = any(self._cell(row, role) for role in ("upper", "lower", "min", "max"))
+        profile = "profile" in (characteristic, by_name, vocabulary.leading_characteristic(tolerance.plain)[0])
         found = Callouts(
             frames=tuple(replace(frame, characteristic=frame.characteristic or characteristic) for frame in frames),
             named=named if named and _is_no_count(named, by_name) else None,
@@ -173,14 +180,16 @@ class Annotations:
             if re.fullmatch(r"(?i)\W*|n/?a", by_kind.get("reference", Cell(0, 0)).plain)
             else by_kind["reference"],
             feature_type=by_kind.get("feature type"),
-            unequal=next((cell for cell in (name, *(c for *_, c in remarks)) if _is_unequal(cell)), None),
+            unequal=next((c for c in (name, *(c for *_, c in remarks)) if _is_unequal(c, profile)), None),
             name=name,
             size=size,
             untoleranced=not (tolerance or deviations or re.search(r"[0-9].*[-+±A-Za-z]|\.\.", size.plain)),
             direction=self._cell(row, "direction"),
             plus_minus=headed_half or deviations or not re.match(r"[0-9.,]", tolerance.plain),
         )
-        found = replace(found, modifiers=tuple(_modifiers(found, name, remarks)))
+        datums = [cell for _, h, cell in remarks if not found.allowances and _modifies_datum(cell, h)]
+        modifiers = _modifiers(found, name, [each for each in remarks if each[2] not in datums])
+        found = replace(found, modifiers=tuple(modifiers), on_datum=next(iter(datums), None))
         return replace(found, own=self._own(tolerance, found, headed_half))
 
     def _own(self, tolerance: Cell, row: Callouts, headed_half: bool) -> Callout | None:
@@ -238,8 +247,7 @@ def _frame_beside(cell: Cell, kind: ColumnKind, heading: Heading) -> Callout | N
         return None
     if kind == "frame":
         characteristic = frame.characteristic or vocabulary.leading_characteristic(heading.cell.plain)[0]
-        idle = not (frame.modifier or frame.shifts or re.search("[1-9]", frame.width))
-        return None if idle else replace(frame, characteristic=characteristic, unit=heading.unit)
+        return replace(frame, characteristic=characteristic, unit=heading.unit)
     symbol = cell.plain.lstrip("|[ ")[:1] in vocabulary.GEOMETRIC_SYMBOLS
     sure = symbol or frame.characteristic not in _PLAIN_WORDS or _is_no_count(frame, frame.characteristic)
     return replace(frame, unit=heading.unit) if frame.characteristic and sure else None
@@ -255,10 +263,21 @@ def _only_allowance(cell: Cell) -> bool:
     return cell.plain.casefold() in ("bonus", BONUS, DATUM_SHIFT, "datum feature shift", ASSEMBLY_SHIFT, "float")
 
 
-def _is_unequal(cell: Cell) -> bool:
-    return bool(re.search("[Ⓤⓤ]|(?i:unequal(?:ly)? disp)", cell.plain)) or (
-        bool(UNEQUAL.search(cell.plain)) and vocabulary.named_characteristic(cell.plain)[0] == "profile"
-    )
+def _is_unequal(cell: Cell, profile: bool) -> bool:
+    """Whether a cell puts a zone off centre. `profile` is whether its row is one."""
+    text = cell.plain
+    if profile or vocabulary.named_characteristic(text)[0] == "profile":
+        return bool(UNEQUAL.search(text) or _ONE_SIDED.search(text) or re.fullmatch(r"U[\s0-9.,]*", text))
+    return bool(re.search("[Ⓤⓤ]", text))
+
+
+def _modifies_datum(cell: Cell, heading: Heading) -> bool:
+    """Whether a cell lists datums with a modifier, as `A, B MMC` does, or is a modifier in a column for datums."""
+    text = _abbreviated(cell.plain).strip()
+    if text in _LETTERS or _ONLY_MODIFIER.fullmatch(text):
+        return bool(_DATUM_HEADING.search(heading.cell.plain))
+    frame = read_frame(f"0 | {text}")
+    return frame is not None and any(datum.modifier for datum in frame.datums)
 
 
 def _modifiers(
@@ -267,6 +286,9 @@ def _modifiers(
     """Yield the modifiers in a cell of their own, after a characteristic, and in the name of a geometric row."""
     for kind, _, cell in remarks:
         text = _abbreviated(cell.plain)
+        if kind == "modifier" and re.search(r"Ⓟ|\bP\b|(?i:projected)", text):
+            remedy = "Write half of the zone as it acts on this chain, with ±, and take the modifier off."
+            raise cell.refusal("a projected zone is not modelled", remedy)
         if kind == "modifier" and text.upper() in _LETTERS:
             yield cell, _LETTERS[text.upper()]
         elif cell == row.declared or _ONLY_MODIFIER.fullmatch(text):

@@ -13,6 +13,7 @@ from trunnion.tables.grid import Cell
 from trunnion.tables.numerals import LARGEST, NumberParser
 from trunnion.tables.stackup.callouts import Callouts
 from trunnion.tables.stackup.dimensions import ChainDimension
+from trunnion.tables.stackup.vocabulary import named_characteristic
 
 _INTERNAL = (
     r"\b(?:holes?|bores?|slots?|grooves?|keyway|internal|(?-i:ID))\b|\w*(?:bohrung|loch)|\bnut(?=breite)|孔|槽|内(?=径)"
@@ -92,7 +93,11 @@ def _halved_by_name(link: ChainDimension) -> bool | None:
 def is_feature(link: ChainDimension, callouts: Callouts) -> bool:
     """Whether a row is plainly the diameter, radius or width of a feature, and no distance to one."""
     name = link.variable.name
-    if link.variable.low <= 0 or (_DISTANCE.search(name) and not callouts.feature_type):
+    if (
+        link.variable.low <= 0
+        or named_characteristic(name)[0]
+        or (_DISTANCE.search(name) and not callouts.feature_type)
+    ):
         return False
     text = f"{name} {callouts.size.plain} {callouts.feature_type.plain if callouts.feature_type else ''}"
     return _has(_HALF, text) or _has(_WHOLE, text)

@@ -27,6 +27,7 @@ from trunnion.tables.stackup.vocabulary import (
     CHARACTERISTIC_OR_NAME,
     DATUM_SHIFT,
     GEOMETRIC_SYMBOLS,
+    leading_characteristic,
 )
 from trunnion.tables.stackup.zones import Zones
 
@@ -102,8 +103,8 @@ def geometric_doubts(
     # A row for nothing but a zone stands for it with half of its width, or with the whole.
     alone = [link for link in links if not link.variable.nominal or CHARACTERISTIC_OR_NAME.search(link.variable.name)]
     by_hand = [link for link in alone if not zones.callouts[link.row].cells]
-    written = {round(times * link.variable.half_width * link.unit.scale, 12) for link in by_hand for times in (1, 2)}
-    widths = written | {round(width, 12) for _, width in zones.widths}
+    written = {("", round(n * link.variable.half_width * link.unit.scale, 12)) for link in by_hand for n in (1, 2)}
+    widths = written | {(kind, round(width, 12)) for _, kind, width in zones.widths}
     for row, cells in grid.rows.items():
         if row in header.rows or str(row + 1) in skip:
             continue
@@ -122,7 +123,7 @@ def geometric_doubts(
         callouts = zones.callouts[row]
         own = [cell for cell in own if cell.column not in read and cell != callouts.reference]
         marked = [cell for cell in own if _is_modifier(cell, header.headings.get(cell.column), own, link)]
-        for kind, cell in _needed(link, callouts, marked, row in zones.settled).items():
+        for kind, cell in _needed(callouts, marked, row in zones.settled).items():
             left[kind] -= 1
             if left[kind] < 0:
                 cause = f"'{cell.text}' holds a material modifier, whose {kind} the sheet does not count"
@@ -140,21 +141,23 @@ def geometric_doubts(
         yield from _one_sided(link, declared or next(iter(callouts.cells), None))
         for cell in own:
             # A remark may repeat any zone, but another row's control frame does not count this row's.
-            known = written | {round(w, 12) for r, w in zones.widths if r == row} if cell is declared else widths
+            here = {(kind, round(width, 12)) for other, kind, width in zones.widths if other == row}
+            known = written | here if cell is declared else widths
             for doubt in _uncounted(cell, link, known, letters(cell.column)):
                 if cell is declared and not _has_half_of_zone(link, cell):
                     raise cell.refusal(doubt.cause, doubt.remedy)
                 yield replace(doubt, rereadings=()) if cell in marked and row in zones.settled else doubt
 
 
-def _needed(link: ChainDimension, callouts: Callouts, marked: Sequence[Cell], settled: bool) -> dict[str, Cell]:
+def _needed(callouts: Callouts, marked: Sequence[Cell], settled: bool) -> dict[str, Cell]:
     """The allowances that a row's modifiers call for, each with a cell that does. A `settled` bonus needs none."""
     allows, needed = _allows_for(callouts), {}
-    if allows and not (CHARACTERISTIC_OR_NAME.search(link.variable.name) or callouts.frames):
+    if callouts.allowances and not (callouts.characteristic or callouts.frames):
         return {}  # a row that is only an allowance may name the modifier that it is for
     frames = [*callouts.frames, *filter(None, (callouts.own, callouts.named))]
-    unread = [cell for cell in marked if all(cell != frame.cell for frame in frames)]
+    unread = [cell for cell in marked if cell != callouts.on_datum and all(cell != frame.cell for frame in frames)]
     on_datum = [f.cell for f in frames if f.shifts] + [cell for cell in unread if _ON_DATUM.search(cell.plain)]
+    on_datum += [callouts.on_datum] if callouts.on_datum and callouts.is_geometric else []
     on_zone = [frame.cell for frame in frames if frame.modifier] + unread
     if on_zone and not settled and (on_datum or not allows):
         needed[BONUS] = on_zone[0]
@@ -264,13 +267,17 @@ def _bare_tolerance(grid: Grid, columns: Mapping[str, Heading], row: int) -> Cel
     return cell if re.match(r"[0-9.,]", cell.plain) and "/" not in cell.plain and not others else None
 
 
-def _uncounted(cell: Cell, beside: ChainDimension, counted: set[float], place: str) -> Iterator[Doubt]:
-    """Yield a doubt for each zone in a cell whose width in metres is not `counted`. It adds at most ± that width."""
+def _uncounted(cell: Cell, beside: ChainDimension, counted: set[tuple[str, float]], place: str) -> Iterator[Doubt]:
+    """Yield a doubt for each zone in a cell that is not `counted`. It adds at most ± its width.
+
+    `counted` holds characteristics with widths in metres, where an empty characteristic stands for any.
+    """
     for zone in _ZONE.finditer(cell.plain):
         unit, width = unit_named(zone["unit"] or "") or beside.unit, float(zone["width"].replace(",", "."))
         if not 0 < width < LARGEST or unit.dimension != beside.unit.dimension:
             continue
-        if round(width * unit.scale, 12) not in counted:
+        named, metres = leading_characteristic(zone[0])[0], round(width * unit.scale, 12)
+        if not any(each == metres and (not named or kind in ("", named)) for kind, each in counted):
             size = Variable(name="", nominal=0, low=-width, high=width)
             added = ChainDimension(row=-1, variable=size, unit=unit, unit_named=True, factor=max(abs(beside.factor), 1))
             yield Doubt(

@@ -9,7 +9,7 @@ from typing import Literal
 from trunnion.analysis.notation.control_frames import read_frame
 from trunnion.tables.grid import Cell
 from trunnion.tables.headings import split_heading
-from trunnion.tables.stackup.vocabulary import CHARACTERISTIC, leading_characteristic
+from trunnion.tables.stackup.vocabulary import CHARACTERISTIC, allowances, leading_characteristic
 
 ColumnKind = Literal["characteristic", "frame", "modifier", "reference", "feature type", ""]
 
@@ -30,6 +30,12 @@ _REFERENCE_HEADING = re.compile(
 _TYPE_HEADING = re.compile(r"(?:feature|size) (?:type|kind)|hole ?(?:/|or) ?(?:pin|shaft)|elementart|要素类型")
 
 
+def is_geometric_entry(cell: Cell, role: str | None) -> bool:
+    """Whether a cell in a column of this `role` shows that its row is a zone or a shift, though it has no number."""
+    characteristic, rest = leading_characteristic(cell.plain)
+    return bool(characteristic and read_frame(rest)) or (role in ("name", "about") and bool(allowances(cell.plain)))
+
+
 def column_kind(heading: Cell, role: str | None, cells: Sequence[Cell]) -> ColumnKind:
     """What a column says of geometric tolerances, if its heading and its `cells` agree on that.
 
@@ -44,7 +50,7 @@ def column_kind(heading: Cell, role: str | None, cells: Sequence[Cell]) -> Colum
     named, rest = leading_characteristic(label)
     framed = FRAME_HEADING.search(label) or (named and not rest and CHARACTERISTIC.search(label))
     widths = [rest for _, rest in split if re.search("[0-9]", rest)]
-    zoned = _ZONE_HEADING.fullmatch(label) and any(re.search(r"[.,][0-9]", width) for width in widths)
+    zoned = _ZONE_HEADING.fullmatch(label) and any(re.search(r"[.,][0-9]|^\W*0", width) for width in widths)
     if (framed or zoned) and widths and all(map(read_frame, widths)):
         return "frame"
     if (framed or _CHARACTERISTIC_HEADING.search(label)) and any(name for name, _ in split) and not (framed and widths):

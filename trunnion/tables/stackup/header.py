@@ -13,7 +13,7 @@ from trunnion.tables.grid import Cell, Grid, letters
 from trunnion.tables.headings import split_heading
 from trunnion.tables.numerals import looks_numeric
 from trunnion.tables.stackup import vocabulary
-from trunnion.tables.stackup.geometric_columns import ColumnKind, column_kind
+from trunnion.tables.stackup.geometric_columns import ColumnKind, column_kind, is_geometric_entry
 
 SIZES = ("nominal", "upper", "lower", "tolerance", "min", "max")
 _NAMES = ("name", "dimension", "about")
@@ -72,7 +72,8 @@ def _subheadings(grid: Grid, top: Header) -> bool:
     """Whether the next row completes this header. It does not if this is a title, such as `Units, inch`."""
     cells = grid.rows.get(top.rows[0] + 1, {})
     below = {column: _heading(cell) for column, cell in cells.items()}
-    if any(map(looks_numeric, cells.values())):
+    roles = {column: heading.role for column, heading in top.headings.items()}
+    if any(looks_numeric(cell) or is_geometric_entry(cell, roles.get(column)) for column, cell in cells.items()):
         return False
     if any(heading.role in _NAMES for heading in below.values()):
         return any(h.tags and c in below and below[c].role in (*SIZES, "size") for c, h in top.headings.items())

@@ -35,8 +35,8 @@ class Zones:
     links: list[ChainDimension] = field(default_factory=list)
     cells: set[Cell] = field(default_factory=set)
     """The control frames that are accounted for."""
-    widths: list[tuple[int, float]] = field(default_factory=list)
-    """The row of each zone, and its stated width in metres."""
+    widths: list[tuple[int, str, float]] = field(default_factory=list)
+    """The row of each zone, its characteristic, and its stated width in metres."""
     settled: set[int] = field(default_factory=set)
     """The rows whose modifiers are worked out from sizes."""
     columns: set[int] = field(default_factory=set)
@@ -100,7 +100,7 @@ class _ZoneReader:
         zones = [zone for link in found.rows for zone in self._zones_of(link)]
         modified = [zone for zone in zones if zone.modifiers]
         for zone in zones:
-            found.widths.append((zone.link.row, _width(zone.link)))
+            found.widths.append((zone.link.row, zone.characteristic, _width(zone.link)))
             if zone.modifiers and self._is_worked_out(zone):
                 self._add_bonus(zone, alone=len(modified) == 1)
             elif self._links[zone.link.key] is not zone.link or zone.link.part or found.callouts[zone.link.row].own:
@@ -251,7 +251,7 @@ class _ZoneReader:
         """Refuse or doubt a row whose tolerance is taken for a zone, but could be meant otherwise."""
         size, cell = link.variable, row.own.cell if row.own else row.size or Cell(link.row, 0)
         only_declared = row.own and row.declared and not row.own.marked
-        if is_feature(link, row) and not row.shift and (only_declared or not row.own or modified):
+        if is_feature(link, row) and not row.shift:
             cause = f"the tolerance of '{size.name}' could be that of its size, or the width of a zone"
             raise cell.refusal(cause, "Give the size and the zone a row each, or put the zone in a column headed GD&T.")
         if row.shift and not (row.own and not row.own.halved) and size.half_width:
@@ -270,11 +270,11 @@ class _ZoneReader:
             if not size.half_width:
                 cause = f"{row.declared.place} makes this a zone, but it has no width and no modifier"
                 raise cell.refusal(cause, "Give the zone's whole width as the tolerance, or ±0 for a basic dimension.")
-            if not row.headed:
+            if not row.headed or row.characteristic not in ("position", "profile"):  # only these locate
                 self._found.doubts.append(
                     Doubt(
                         f"{row.declared.place} is taken to make {cell.text} a zone's whole width, though it may be ±",
-                        f"Head that column Characteristic, or write ±{cell.text}.",
+                        f"Write {row.characteristic} {cell.text} as the tolerance, or else ±{cell.text}.",
                         [lambda links: [_with_width(k, 2 * _width(k)) if k.key == link.key else k for k in links]],
                     )
                 )
