@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     import cadquery as cq
     import trimesh
 
+    from trunnion.geom.io.pmi import Annotation
+    from trunnion.geom.io.pmi_faces import SolidPmi
+
 
 @dataclass(frozen=True)
 class Instance:
@@ -25,6 +28,8 @@ class Instance:
     material: StatedMaterial | None = None
     mending_error: float = 0.0
     """How far the closing of holes in a mesh may have moved its mass properties, as a relative error."""
+    pmi: SolidPmi | None = None
+    """Its dimensions, tolerances and datums, if they were asked for and its file has any."""
 
 
 @dataclass
@@ -40,6 +45,10 @@ class CadFile:
     """The name of each solid in the file that cannot be used, and why. Each is among the faults too."""
     whole: bool = True
     """False if a fault means that material is missing from the instances."""
+    other_pmi: list[Annotation] = field(default_factory=list)
+    """The annotations that are of no solid."""
+    pmi_notes: list[str] = field(default_factory=list)
+    """What the file says of tolerances in forms that are not read."""
 
     def lacks(self, fault: str) -> None:
         self.faults.append(fault)

@@ -10,11 +10,11 @@ from trunnion.geom.io.cadfile import CadFile, Instance
 from trunnion.geom.io.files import cad_bytes
 
 
-def read_cad(path: str | Path, unit: float | None = None, encoding: str | None = None) -> CadFile:
+def read_cad(path: str | Path, unit: float | None = None, encoding: str | None = None, *, pmi: bool = False) -> CadFile:
     """Every placed solid of a file in mm, with notes on what was assumed and any faults that the caller must report.
 
     `unit` is millimetres per file unit, for an STL or for a STEP file that states none. `encoding` is that of the
-    names in a STEP file, and is recognised if None.
+    names in a STEP file, and is recognised if None. With `pmi`, and no `unit`, its tolerances and datums are read too.
     """
     path = Path(path)
     with located(file=str(path)):
@@ -27,7 +27,7 @@ def read_cad(path: str | Path, unit: float | None = None, encoding: str | None =
             return read_stl(data, path.stem, unit)
         from trunnion.geom.io.step_reading import read_step
 
-        return read_step(path, data, unit, encoding)
+        return read_step(path, data, unit, encoding, pmi=pmi)
 
 
 def read_solids(path: str | Path, unit: float | None = None) -> list[Instance]:

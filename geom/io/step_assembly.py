@@ -29,10 +29,13 @@ from trunnion.analysis.errors import InputError, located
 from trunnion.geom.io.cadfile import some
 from trunnion.geom.io.files import STEP_SUFFIXES, cad_bytes, find_file, refers_to_files
 from trunnion.geom.io.limits import DEEPEST_ASSEMBLY, require_few_solids
+from trunnion.geom.io.pmi import Annotation
+from trunnion.geom.io.pmi_faces import Marks, SolidPmi, shared_out
 from trunnion.geom.io.step_bodies import Product, StepBody, product_of
 from trunnion.geom.io.step_damage import damage_of
 from trunnion.geom.io.step_entities import Entities
 from trunnion.geom.io.step_materials import stated_materials
+from trunnion.geom.io.step_pmi import FilePmi, read_pmi
 from trunnion.geom.io.step_text import contents_of, tidied, untagged
 from trunnion.geom.io.step_turned_faces import FaceEntities
 from trunnion.geom.kernel.messages import silenced
@@ -57,6 +60,8 @@ class Occurrence:
     holds: Product | None
     entity: int | None
     material: StatedMaterial | None = None
+    pmi: tuple[SolidPmi, ...] = ()
+    """That of each of its bodies, in the product's frame, if its file has any."""
 
 
 @dataclass
@@ -69,23 +74,27 @@ class ProductTree:
     notes: list[str] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)
     """Signs that something in the text is not among the leaves."""
+    pmi: FilePmi = field(default_factory=FilePmi)
+    """The annotations that are of no leaf, and the notes on all."""
 
 
 def tree_of(
-    path: Path, data: bytes, encoding: str | None, read: dict[Path, ProductTree | None] | None = None
+    path: Path, data: bytes, encoding: str | None, read: dict[Path, ProductTree | None] | None = None, *, pmi: bool
 ) -> ProductTree:
     """Read the STEP text `data` from `path`. `read` holds the files met so far, with None for those still open."""
     read = read or {path.resolve(): None}
-    tree, references = _own_tree(path, data, encoding)
+    tree, references = _own_tree(path, data, encoding, pmi=pmi)
     wanted = {references[leaf.entity] for leaf in tree.leaves if leaf.holds is None and leaf.entity in references}
     files = {name: find_file(path, name) for name in sorted(wanted)}
     if missing := [name for name, file in files.items() if file is None]:
         remedy = "Put them beside it, or export the assembly as one file."
         raise InputError(f"the assembly refers to files that are missing: {some(missing)}", remedy)
-    parts = {name: _external(file, encoding, read) for name, file in files.items() if file}
+    parts = {name: _external(file, encoding, read, pmi=pmi) for name, file in files.items() if file}
     for name, part in parts.items():
         tree.notes += [note for note in part.notes if note not in tree.notes]
         tree.losses += [f"{name}: {loss}" for loss in part.losses]
+        tree.pmi.annotations += part.pmi.annotations
+        tree.pmi.notes += [f"{name}: {note}" for note in part.pmi.notes]
         if not part.unit:
             tree.notes.append(f"{name} states no unit: millimetres are assumed.")
     own, tree.leaves = tree.leaves, []
@@ -96,7 +105,7 @@ def tree_of(
     return tree
 
 
-def _external(file: Path, encoding: str | None, read: dict[Path, ProductTree | None]) -> ProductTree:
+def _external(file: Path, encoding: str | None, read: dict[Path, ProductTree | None], *, pmi: bool) -> ProductTree:
     key = file.resolve()
     if key not in read:
         read[key] = None
@@ -105,7 +114,7 @@ def _external(file: Path, encoding: str | None, read: dict[Path, ProductTree | N
         with located(file=str(file)):
             if file.suffix.lower() not in STEP_SUFFIXES:
                 raise InputError("the assembly needs this file, which is not STEP", "Export the assembly as one file.")
-            read[key] = tree_of(file, cad_bytes(file), encoding, read)
+            read[key] = tree_of(file, cad_bytes(file), encoding, read, pmi=pmi)
     if (tree := read[key]) is None:
         raise InputError(f"the assembly contains itself, through {file.name}", "Export it again, as one file.")
     return tree
@@ -121,11 +130,12 @@ def _placed(graft: Occurrence, stub: Occurrence) -> Occurrence:
     )
 
 
-def _own_tree(path: Path, data: bytes, encoding: str | None) -> tuple[ProductTree, dict[int | None, str]]:
+def _own_tree(path: Path, data: bytes, encoding: str | None, *, pmi: bool) -> tuple[ProductTree, dict[int | None, str]]:
     """Read one file alone. Give its tree, and the external file of each product that has one, by entity number."""
     solids, components = contents_of(data)
     data, guess = tidied(data, encoding)
     entities, tree, reader = Entities(data), ProductTree(), STEPCAFControl_Reader()
+    stated = read_pmi(data, entities) if pmi else FilePmi()
     reader.SetNameMode(True)
     for skip in (reader.SetColorMode, reader.SetLayerMode, reader.SetGDTMode, reader.SetViewMode):
         skip(False)
@@ -143,10 +153,12 @@ def _own_tree(path: Path, data: bytes, encoding: str | None) -> tuple[ProductTre
         reader.Transfer(document)
         references = _references(reader) if refers_to_files(data) else {}
         XCAFDoc_DocumentTool.ShapeTool_s(document.Main()).GetFreeShapes(roots)
-        walk = _LabelWalk(FaceEntities(reader.Reader().WS().TransferReader()))
+        marks = Marks(reader.Reader(), entities, {item for one in stated.annotations for item in one.items})
+        walk = _LabelWalk(FaceEntities(reader.Reader().WS().TransferReader()), marks)
         leaves = [leaf for root in roots for leaf in walk.leaves(root, TopLoc_Location(), (), path.stem)]
     materials = stated_materials(entities) if re.search(rb"[dD]ensity|DENSITY|aterial|ATERIAL", data) else {}
     tree.leaves = [replace(leaf, material=materials.get(leaf.entity or 0)) for leaf in leaves]
+    tree.pmi = replace(stated, annotations=_annotate(tree.leaves, stated.annotations))
     tree.unit = ", ".join(name.ToCString().lower() for name in lengths)
     if guess and not all(name.isascii() for leaf in leaves for name in (leaf.product, *sum(leaf.lineage, ()))):
         tree.notes.append(f"The names in the STEP text are not UTF-8, and were read as {guess}.")
@@ -157,6 +169,18 @@ def _own_tree(path: Path, data: bytes, encoding: str | None) -> tuple[ProductTre
     if components > len(leaves) + walk.merged:
         tree.losses.append(f"the assembly has {components} components, but only {len(leaves)} could be placed")
     return tree, references
+
+
+def _annotate(leaves: list[Occurrence], annotations: list[Annotation]) -> list[Annotation]:
+    """Give the leaves their annotations, and return those that are left."""
+    shares: dict[int, list[SolidPmi]] = {}
+    for index, leaf in enumerate(leaves):
+        if annotations and leaf.holds:
+            if id(leaf.holds) not in shares:
+                shares[id(leaf.holds)] = shared_out(annotations, leaf.entity, [one.marked for one in leaf.holds.bodies])
+            leaves[index] = replace(leaf, pmi=tuple(shares[id(leaf.holds)]))
+    given = {one.entity for bodies in shares.values() for body in bodies for one in body.annotations}
+    return [one for one in annotations if one.entity not in given]
 
 
 def _references(reader: Any) -> dict[int | None, str]:
@@ -174,8 +198,8 @@ def _references(reader: Any) -> dict[int | None, str]:
 class _LabelWalk:
     """A depth-first walk of XCAF's labels. A product's shapes are sorted into bodies once, however often it is used."""
 
-    def __init__(self, source: FaceEntities) -> None:
-        self._source = source
+    def __init__(self, source: FaceEntities, marks: Marks) -> None:
+        self._source, self._marks = source, marks
         self.solids: dict[cq.Solid, StepBody] = {}
         self.merged = 0
         """How many leaves have been lost by merging products into their parents."""
@@ -210,7 +234,7 @@ class _LabelWalk:
     def _holds(self, whole: cq.Shape, own: list[Any]) -> Product | None:
         if whole not in self._products:
             shapes = [member for shape in own if not shape.IsNull() for member in members(cq.Shape.cast(shape))]
-            self._products[whole] = product_of(shapes, self.solids, self._source) if shapes else None
+            self._products[whole] = product_of(shapes, self.solids, self._source, self._marks) if shapes else None
         return self._products[whole]
 
 

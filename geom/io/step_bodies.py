@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import cadquery as cq
@@ -16,6 +16,7 @@ from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS, TopoDS_Solid
 
 from trunnion.analysis.errors import InputError
+from trunnion.geom.io.pmi_faces import Marked, Marks, moved
 from trunnion.geom.io.step_turned_faces import FaceEntities, as_written
 from trunnion.geom.kernel.topology import explored, unplaced
 from trunnion.geom.mesh.meshing import Vertices, face_triangles
@@ -35,6 +36,7 @@ class StepBody:
     shape: cq.Solid | trimesh.Trimesh | None
     reason: str = ""
     mending_error: float = 0.0
+    marked: Marked = ()
 
 
 @dataclass
@@ -52,7 +54,9 @@ class Product:
     """Whether it has others, which may be what is left of a solid."""
 
 
-def product_of(shapes: list[cq.Shape], known: dict[cq.Solid, StepBody], entities: FaceEntities) -> Product:
+def product_of(
+    shapes: list[cq.Shape], known: dict[cq.Solid, StepBody], entities: FaceEntities, marks: Marks
+) -> Product:
     """Sort a product's shapes into bodies. `known` gathers the solids, unplaced, so that each is checked once."""
     found, surfaces, faceted = Product(), [], []
     for shape in shapes:
@@ -62,20 +66,20 @@ def product_of(shapes: list[cq.Shape], known: dict[cq.Solid, StepBody], entities
         elif isinstance(shape, cq.Solid):
             if (solid := unplaced(shape)) not in known:
                 try:
-                    known[solid] = _healed(as_written(solid, entities), found.notes)
+                    known[solid] = replace(_healed(as_written(solid, entities), found.notes), marked=marks.on(solid))
                 except InputError as error:
                     known[solid] = StepBody(None, error.cause)
             body = known[solid]
-            found.bodies.append(
-                StepBody(body.shape.moved(shape.location())) if isinstance(body.shape, cq.Solid) else body
-            )
+            if isinstance(body.shape, cq.Solid):
+                body = StepBody(body.shape.moved(shape.location()), marked=moved(body.marked, shape.wrapped.Location()))
+            found.bodies.append(body)
         elif face is not None:
             try:
                 surfaces.append(as_written(shape, entities))
             except InputError as error:
                 found.bodies.append(StepBody(None, error.cause))
     if surfaces:
-        _add_surfaces(found, surfaces)
+        _add_surfaces(found, surfaces, marks)
     if faceted:
         _add_facets(found, faceted, [shape for shape in shapes if shape not in faceted and shape.Faces()])
     return found
@@ -114,7 +118,7 @@ def _is_cure(solid: cq.Solid, healed: cq.Solid) -> bool:
     return alike and is_valid(healed)
 
 
-def _add_surfaces(found: Product, surfaces: list[cq.Shape]) -> None:
+def _add_surfaces(found: Product, surfaces: list[cq.Shape], marks: Marks) -> None:
     """Sew the loose surfaces, and take each closed shell as a solid."""
     closed = [shape for shape in surfaces if _is_closed(shape)]
     if loose := [shape for shape in surfaces if shape not in closed]:
@@ -131,7 +135,7 @@ def _add_surfaces(found: Product, surfaces: list[cq.Shape]) -> None:
                 found.open_surfaces = True
     if closed:
         solids = _filled(closed)
-        found.bodies += [_healed(solid, found.notes) for solid in solids]
+        found.bodies += [replace(_healed(solid, found.notes), marked=marks.on(solid)) for solid in solids]
         found.sewn = len(solids)
         found.notes.append("Closed surfaces are taken as the solids that they enclose, in")
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 _BODY = rb"((?:[^;']++|'[^']*+')*+);"
 _STRING = re.compile(r"'((?:[^']|'')*+)'")
+_MARKS = re.compile(r"[(),]")
 _ESCAPE = re.compile(r"\\X([24])\\([0-9A-F]+)\\X0\\|\\X\\([0-9A-F]{2})|\\S\\(.)|\\P[A-I]\\|\\(\\)|'(')")
 
 
@@ -27,6 +28,37 @@ class Entity(NamedTuple):
         """Whether it is of one of these types, alone or as a part of a complex entity."""
         return any(re.search(rf"\b{keyword}\(", self.bare) for keyword in keywords)
 
+    @property
+    def enumerations(self) -> list[str]:
+        """The enumerated values in it, without their dots."""
+        return re.findall(r"(?<=[(,])\.([A-Z]\w*)\.", f",{self.bare}")
+
+    def __bool__(self) -> bool:
+        return bool(self.bare)
+
+    def values(self, keyword: str = r"\w+") -> Entity:
+        """The parameters that follow a keyword, or else the first keyword. They are empty if it is not there."""
+        found = re.search(rf"\b{keyword}\(", self.bare)
+        return self._part(found.end(), ")") if found else Entity(self.number, "", [])
+
+    def at(self, index: int) -> Entity:
+        """One of the parameters that `values` gave, counted from 0. It is empty past the last."""
+        start = 0
+        for _ in range(index):
+            start += len(self._part(start, ",").bare) + 1
+        return self._part(start, ",")
+
+    def _part(self, start: int, stop: str) -> Entity:
+        """The text from `start` to the first `stop` that is in no further bracket."""
+        end, depth = len(self.bare), 0
+        for mark in _MARKS.finditer(self.bare, start):
+            if depth == 0 and mark[0] == stop:
+                end = mark.start()
+                break
+            depth += (mark[0] == "(") - (mark[0] == ")")
+        first, last = (self.bare.count("''", 0, place) for place in (start, end))
+        return Entity(self.number, self.bare[start:end], self.strings[first:last])
+
 
 class Entities:
     """An index of UTF-8 STEP text without comments. A number that is not in it gives an empty entity."""
@@ -40,6 +72,11 @@ class Entities:
 
     def __getitem__(self, number: int) -> Entity:
         return _entity(number, self._bodies.get(b"%d" % number, b""))
+
+    def places(self, numbers: Collection[int]) -> dict[int, int]:
+        """How many entities come before each of these."""
+        order = enumerate(map(int, self._bodies)) if numbers else ()
+        return {number: place for place, number in order if number in numbers}
 
     def holding(self, pattern: bytes) -> Iterator[Entity]:
         """Yield the entities whose text matches this regular expression somewhere."""

@@ -6,15 +6,11 @@ The CAx-IF practices have two forms: properties of the part itself, and a raw ma
 from __future__ import annotations
 
 import math
-import re
 from collections import defaultdict
 
 from trunnion.geom.io.step_entities import Entities, Entity
+from trunnion.geom.io.step_units import measure_value, unit_size
 from trunnion.geom.solids.materials import StatedMaterial
-
-_DECADES = {None: 0, "MEGA": 6, "KILO": 3, "HECTO": 2, "DECA": 1, "DECI": -1, "CENTI": -2, "MILLI": -3, "MICRO": -6}
-_NUMBER = re.compile(r"[(,]([-+]?\d+\.?\d*(?:E[-+]?\d+)?)[,)]")
-_SI_UNIT = re.compile(r"SI_UNIT\((?:\*,)?(?:\$|\.(\w+)\.),\.(GRAM|METRE)\.")
 
 
 def stated_materials(entities: Entities) -> dict[int, StatedMaterial]:
@@ -29,7 +25,7 @@ def stated_materials(entities: Entities) -> dict[int, StatedMaterial]:
         product = _product(entities, definition)
         for item in map(entities.__getitem__, representation.links):
             if "density" in words and item.is_a("MEASURE_REPRESENTATION_ITEM") and item.links:
-                densities[product].add(_value(item) * _density_unit(entities, entities[item.links[0]]))
+                densities[product].add(measure_value(item) * _density_unit(entities, entities[item.links[0]]))
             elif "material name" in words and item.is_a("DESCRIPTIVE_REPRESENTATION_ITEM"):
                 names[product][next(filter(None, item.strings), "")] = None
     for designation in entities.holding(rb"MATERIAL_DESIGNATION\s*\("):
@@ -63,24 +59,6 @@ def _density_unit(entities: Entities, unit: Entity) -> float:
     factor = 1.0
     if unit.is_a("CONVERSION_BASED_UNIT") and unit.links:
         measure = entities[unit.links[0]]
-        unit, factor = entities[[*measure.links, 0][0]], _value(measure)
-    sizes = dict(_size(entities, entities[[*entities[element].links, 0][0]]) for element in unit.links)
+        unit, factor = entities[[*measure.links, 0][0]], measure_value(measure)
+    sizes = dict(unit_size(entities, entities[[*entities[element].links, 0][0]]) for element in unit.links)
     return factor * sizes["GRAM"] / 1e3 / sizes["METRE"] ** 3 if sizes.keys() == {"GRAM", "METRE"} else math.nan
-
-
-def _size(entities: Entities, unit: Entity) -> tuple[str, float]:
-    """Reduce a named unit to GRAM or METRE, and how many of them it is."""
-    size = 1.0
-    for _ in range(5):
-        if found := _SI_UNIT.search(unit.bare):
-            return found[2], size * 10.0 ** _DECADES.get(found[1], math.nan) or math.nan
-        measure = next((each for each in map(entities.__getitem__, unit.links) if "WITH_UNIT(" in each.bare), None)
-        if measure is None or not measure.links:
-            break
-        unit, size = entities[measure.links[0]], size * _value(measure)
-    return "", math.nan
-
-
-def _value(measure: Entity) -> float:
-    found = _NUMBER.search(measure.bare)
-    return float(found[1]) if found else math.nan

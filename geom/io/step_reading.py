@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +20,12 @@ from trunnion.geom.mesh.meshing import matrix_of
 from trunnion.geom.solids.validity import one_solid
 
 
-def read_step(path: Path, data: bytes, unit: float | None, encoding: str | None = None) -> CadFile:
+def read_step(
+    path: Path, data: bytes, unit: float | None, encoding: str | None = None, *, pmi: bool = False
+) -> CadFile:
     """The solids of the STEP file at `path`, whose content is `data`."""
-    tree = tree_of(path, data, encoding)
-    found = CadFile(notes=tree.notes)
+    tree = tree_of(path, data, encoding, pmi=pmi and unit is None)
+    found = CadFile(notes=tree.notes, other_pmi=tree.pmi.annotations, pmi_notes=tree.pmi.notes)
     if tree.unit and unit is not None:
         raise InputError(f"this STEP file states its own unit ({tree.unit})", "Leave the unit out.")
     if not tree.unit and unit is None:
@@ -48,10 +51,10 @@ def read_step(path: Path, data: bytes, unit: float | None, encoding: str | None 
 
 
 def _place(leaves: list[Occurrence], unit: float | None, found: CadFile) -> None:
-    placed = [(leaf, body) for leaf in leaves if leaf.holds for body in leaf.holds.bodies]
+    placed = [(leaf, *both) for leaf in leaves if leaf.holds for both in zip_longest(leaf.holds.bodies, leaf.pmi)]
     require_few_solids(len(placed))
     seen: dict[tuple[object, bytes], str] = {}
-    for name, (leaf, body) in zip(_names([leaf for leaf, _ in placed]), placed, strict=True):
+    for name, (leaf, body, pmi) in zip(_names([leaf for leaf, _, _ in placed]), placed, strict=True):
         if body.shape is None:
             found.unusable[name] = body.reason
             continue
@@ -66,7 +69,8 @@ def _place(leaves: list[Occurrence], unit: float | None, found: CadFile) -> None
         twin = seen.setdefault((which, (np.round(placement, 7) + 0.0).tobytes()), name)
         if twin != name:
             found.faults.append(f"'{name}' is a second copy of '{twin}' in the same place, so it is counted twice")
-        found.instances.append(Instance(name, shape, leaf.lineage, leaf.material, body.mending_error))
+        pmi = pmi and pmi.moved(leaf.location)
+        found.instances.append(Instance(name, shape, leaf.lineage, leaf.material, body.mending_error, pmi))
 
 
 def _surfaces(leaves: list[Occurrence], notes: list[str]) -> list[str]:

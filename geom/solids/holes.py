@@ -67,6 +67,54 @@ class Cylinder:
         return self.parallel(other) and other.distance(self.middle) <= COAXIAL
 
 
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """One face or edge, as far as is needed to say where it is and whether it is a part of a hole or a pin."""
+
+    kind: str
+    """Such as "plane", "cylinder" or "circle edge"."""
+    centre: XYZ
+    points: np.ndarray
+    """Points (n, 3) on it, if it is round enough to lie on a cylinder, and otherwise none."""
+    exact: bool = True
+    normal: XYZ | None = None
+    """That of a flat face."""
+
+    def is_square_to(self, cylinder: Cylinder) -> bool:
+        return self.normal is not None and math.hypot(*np.cross(self.normal, cylinder.direction)) < 2 * _PARALLEL
+
+    def lies_on(self, cylinder: Cylinder) -> bool:
+        """Whether it is on that surface, with its middle between that one's start and end."""
+        if not len(self.points):
+            return False
+        heights = (offsets := self.points - cylinder.foot) @ cylinder.direction
+        if not cylinder.start - COAXIAL <= (heights.min() + heights.max()) / 2 <= cylinder.end + COAXIAL:
+            return False
+        radii = np.linalg.norm(offsets - np.outer(heights, cylinder.direction), axis=1)
+        reach = 2 * COAXIAL if self.exact else 0.01 + 5e-4 * cylinder.diameter
+        return bool(np.abs(radii - cylinder.diameter / 2).max() <= reach)
+
+
+def patch_of(piece: cq.Shape) -> Patch:
+    """Describe a face or an edge."""
+    kind, centre, points = piece.geomType(), piece.Center().toTuple(), np.empty((0, 3))
+    if isinstance(piece, cq.Edge):
+        if kind != "LINE":
+            points = np.array([point.toTuple() for point in piece.positions(np.linspace(0, 1, 8))])
+        return Patch(f"{kind.lower()} edge", centre, points, kind == "CIRCLE")
+    assert isinstance(piece, cq.Face)
+    if kind == "PLANE":
+        return Patch("plane", centre, points, normal=piece.normalAt().toTuple())
+    if kind == "CYLINDER":
+        surface = BRepAdaptor_Surface(piece.wrapped)
+        turns = np.linspace(surface.FirstUParameter(), surface.LastUParameter(), 6)
+        ends = surface.FirstVParameter(), surface.LastVParameter()
+        points = np.array([surface.Value(turn, end).Coord() for turn in turns for end in ends])
+    elif kind not in _NEVER_FITTED and samples_of_cylinder(piece) is not None:
+        points = np.vstack(outlines(piece))
+    return Patch(kind.lower(), centre, points, kind == "CYLINDER")
+
+
 _Piece = tuple[Cylinder, float, Callable[[np.ndarray], np.ndarray]]
 """A patch of a cylinder, the tolerance on its sizes, and a test of which rays from its axis it covers."""
 

@@ -61,9 +61,14 @@ class Plane:
 
     def local(self, solid: cq.Solid) -> cq.Solid:
         """A solid of the file, in the plane's coordinates."""
+        return solid.moved(self.from_file)
+
+    @property
+    def from_file(self) -> cq.Location:
+        """The move that takes the file's coordinates to the plane's."""
         import cadquery as cq
 
-        return solid.moved(cq.Location(cq.Plane(self.origin, self.x, self.z)).inverse)
+        return cq.Location(cq.Plane(self.origin, self.x, self.z)).inverse
 
     def __str__(self) -> str:
         return f"origin {written(self.origin)} mm, x {written(self.x)}, y {written(self.y)}, z {written(self.z)}"
