@@ -80,7 +80,7 @@ def holes(
     as_json: JsonOption = False,
     encoding: _Encoding = None,
 ) -> None:
-    """The components of a STEP file, and their holes in a mechanism's plane."""
+    """The components of a STEP file, their holes in a mechanism's plane, and their tolerances."""
     from trunnion.commands.holes import holes
 
     deliver(lambda: holes(file, {"origin": origin, "x": x, "z": z}, encoding), out=None, as_json=as_json)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from trunnion.analysis.errors import InputError
+from trunnion.commands.stated_tolerances import HEADINGS, Row, StatedTolerances, other_findings
 from trunnion.geom.kernel.loading import require_kernel
 from trunnion.geom.solids.plane import AXES, Plane, square_to, written
 from trunnion.results.findings import Check, Findings, Listing
@@ -33,15 +34,17 @@ def _vector(key: str, text: str) -> list[float]:
 
 
 def list_holes(file: str | Path, plane: Plane | None = None, encoding: str | None = None) -> Findings:
-    """List each solid's name, path, holes and pins, in the coordinates of `plane`, or else in the file's own."""
+    """List each solid's name, path, holes, pins and tolerances, in the coordinates of `plane` or else of the file."""
     require_kernel()
     from trunnion.geom.io.cad_assembly import CadAssembly
 
     plane = plane or Plane()
     assembly = CadAssembly(Path(file), plane, encoding)
     components: dict[str, dict[str, Any]] = {}
-    rows: list[list[float | str | None]] = []
-    others: list[list[float | str | None]] = []
+    rows: list[Row] = []
+    others: list[Row] = []
+    stated = {name: StatedTolerances(pmi, assembly.cylinders(name)) for name, pmi in assembly.pmi.items()}
+    extra = HEADINGS if assembly.has_pmi else []
     askew = Counter[tuple[float, float, float]]()
     for name, instance in assembly.instances.items():
         axes = []
@@ -55,25 +58,31 @@ def list_holes(file: str | Path, plane: Plane | None = None, encoding: str | Non
                     "direction": [round(part, 9) + 0.0 for part in one.direction],
                     "length_mm": round(one.end - one.start, 7),
                     "along_z": one.along_z,
+                    **stated[name].axis_data(one),
                 }
             )
+            first, *more = stated[name].beside(one) if extra else [[]]
             if one.along_z:
-                rows.append([name, kind, f"{one.diameter:g}", written(one.xy, 4), written((one.start, one.end), 3)])
+                place = written(one.xy, 4), written((one.start, one.end), 3)
             else:
-                others.append([name, kind, f"{one.diameter:g}", written(one.middle, 4), written(one.direction, 6)])
+                place = written(one.middle, 4), written(one.direction, 6)
                 x, y, z = (round(part, 9) + 0.0 for part in plane.in_file(one.direction))
                 askew[max((x, y, z), (-x, -y, -z))] += 1
-        components[name] = {"path": "/".join(level for level, _ in instance.lineage), "axes": axes}
+            lines = [[name, kind, f"{one.diameter:g}", *place, *first], *([*[""] * 5, *cells] for cells in more)]
+            (rows if one.along_z else others).extend(lines)
+        path = "/".join(level for level, _ in instance.lineage)
+        components[name] = {"path": path, "axes": axes, **stated[name].data()}
 
     findings = Findings(groups={"components": components}, notes=[*assembly.notes, f"The plane has {plane}."])
     paths = [[name, entry["path"]] for name, entry in components.items()]
     findings.listings.append(Listing("Components", ["component", "path"], paths))
     if rows:
-        headings = ["component", "kind", "diameter (mm)", "point (mm)", "z range (mm)"]
+        headings = ["component", "kind", "diameter (mm)", "point (mm)", "z range (mm)", *extra]
         findings.listings.append(Listing("Holes and pins along z", headings, rows))
     if others:
-        headings = ["component", "kind", "diameter (mm)", "middle (mm)", "axis"]
+        headings = ["component", "kind", "diameter (mm)", "middle (mm)", "axis", *extra]
         findings.listings.append(Listing("Holes and pins on other axes", headings, others))
+    findings.absorb(other_findings(assembly, stated))
     for normal, count in askew.most_common(3):
         options = "--x={} --z={}".format(*(written(v)[1:-1].replace(" ", "") for v in (square_to(normal), normal)))
         findings.notes.append(f"Holes and pins along another direction: {count}. For their plane, give {options}")
