@@ -54,6 +54,8 @@ class Cad(Entry):
     """The direction of the pins of a planar mechanism. If absent it is the file's z."""
     encoding: str | None = None
     """Of the names in the file."""
+    tolerances: bool | None = None
+    """Whether points from holes take the sizes and tolerances that the file states. If absent, a warning asks."""
 
 
 class Hole(Entry):

@@ -14,6 +14,7 @@ import numpy as np
 from trunnion.analysis.errors import InputError, listed, located, within_table
 from trunnion.analysis.notation.units import LENGTH, PLAIN
 from trunnion.design.cad import Hole
+from trunnion.design.features import Feature
 from trunnion.design.parameters import Parameters, Source
 from trunnion.design.schema import Design, origin_of
 from trunnion.geom.kernel.loading import require_kernel
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
     from trunnion.geom.io.cad_assembly import CadAssembly
     from trunnion.model.cad_points import Found, Wanted
+    from trunnion.model.cad_tolerances import BodyTolerances, Site
 
 _APART, _ASKEW = 1e-3, 0.002  # mm and degrees
 
@@ -162,6 +164,63 @@ class DrawnAssembly:
         taken = {key for key, _, _ in self._holes()}
         return {body: self._found[key].axis for body, key in keys.items() if key in taken and not self.flat}
 
+    def _site(self, body: str, name: str) -> Site | None:
+        """Where a point is. One that moves with a toleranced size lies on no drawn hole."""
+        from trunnion.model.cad_tolerances import Site
+
+        key, given = f"bodies.{body}.points.{name}", self._design.bodies[body].points[name]
+        if isinstance(given, Hole):
+            return Site(as_xyz((*self.point(key), 0.0)[:3]), self._found[key].axis, self._wanted[key])
+        parts = self._parameters.vector(given, LENGTH, key)
+        if any(part.symbols for part in parts):
+            return None
+        point = [1e3 * self._parameters.value(part) for part in parts]
+        return Site(as_xyz(point), (0.0, 0.0, 1.0) if self.flat else None, None)
+
+    @cached_property
+    def _tolerances(self) -> dict[str, BodyTolerances]:
+        """What the file states for each body that is drawn, or has points from holes. It is read on first use."""
+        cad = self._design.cad
+        if cad is None or cad.tolerances is False or not (cad.tolerances or self.assembly.has_pmi):
+            return {}
+        if not self.assembly.has_pmi:
+            remedy = "Export it as AP242 with semantic PMI, or type the tolerances in [bodies.NAME.features]."
+            cause = "the file states no sizes or tolerances" + ", though it draws some" * bool(self.assembly.pmi_notes)
+            raise InputError(cause, remedy, key="cad.tolerances")
+        from trunnion.model.cad_tolerances import BodyTolerances
+
+        found = {}
+        for name, body in self._design.bodies.items():
+            if name in self.bodies or any(isinstance(given, Hole) for given in body.points.values()):
+                solids = [solid for solid, owner in self.owners.items() if owner == name]
+                sites = {point: site for point in body.points if (site := self._site(name, point))}
+                found[name] = BodyTolerances(self.assembly, name, solids, sites, body.features, flat=self.flat)
+        return found
+
+    @property
+    def _takes_tolerances(self) -> bool:
+        return bool(self._design.cad and self._design.cad.tolerances)
+
+    def features(self, body: str) -> dict[str, Feature]:
+        """What the file states of the hole or pin at each of a body's points, if `tolerances = true`.
+
+        A key that the design types has already replaced the file's, and its rival, so that each feature is whole.
+        """
+        return dict(self._tolerances[body].features) if self._takes_tolerances and body in self._tolerances else {}
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Where the parts may vary more than is taken from the file."""
+        if self._takes_tolerances:
+            return [warning for body in self._tolerances.values() for warning in body.warnings()]
+        points = [f"{name}.{p}" for name, body in self._tolerances.items() for p in body.annotated(typed=False)]
+        if not points:
+            return []
+        return [
+            f"The file states sizes or tolerances for the holes at {listed(points)}, which are not used. In [cad],"
+            " write tolerances = true to take them, or tolerances = false to leave them out."
+        ]
+
     def notes(self, joints: Sequence[JointLayout]) -> Iterator[str]:
         """What was taken from the file and what was not."""
         if self._design.cad is None:
@@ -171,6 +230,9 @@ class DrawnAssembly:
             f"The mechanism's {'plane' if self.flat else 'frame'} in {self._design.cad.file} has {self._plane}. Points,"
             " gravity, loads and results are in those axes. A body's angle is 0 where its components are drawn."
         )
+        if self._takes_tolerances:
+            yield from self.assembly.pmi_notes
+            yield from (note for body in self._tolerances.values() for note in body.notes())
         if left := list(self.left_out):
             yield f"These components are on no body, so they stand still and are not weighed: {listed(left)}."
         if taken := [joint for joint in joints if self.axes(joint.name) and joint.kind != "ball"]:

@@ -17,7 +17,7 @@ def overview(solution: Solution) -> Findings:
     if model.mechanism.moving:
         findings.absorb(_mechanism(solution))
     findings.notes += [*model.curves.notes, *model.topology.notes, *model.definitions.notes, *solution.solids.notes]
-    findings.warnings += model.couplings.warnings()
+    findings.warnings += [*model.couplings.warnings(), *model.topology.drawing.warnings]
     if inaccurate := solution.solids.inaccurate:
         findings.checks.append(Check("masses converged", False, f"not for {diagnosis.listed(inaccurate)}"))
     return findings.filed(INPUTS)
