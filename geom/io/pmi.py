@@ -5,6 +5,7 @@ Lengths are in millimetres and angles in degrees, whatever the file's units. A v
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from trunnion.analysis.notation.control_frames import Modifier
@@ -21,7 +22,7 @@ def figure(value: float, sign: str = "") -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Annotation:
+class Annotation(ABC):
     entity: int
     """Its number in the STEP text."""
     product: int | None = None
@@ -44,8 +45,9 @@ class Annotation:
             return f"{self._name()}: not read, as {self.unread}"
         return f"{self._name()} {self._value()}".strip() + (f" ({', '.join(self.remarks)})" if self.remarks else "")
 
+    @abstractmethod
     def _name(self) -> str:
-        raise NotImplementedError
+        """What it is, such as "diameter"."""
 
     def _value(self) -> str:
         return ""

@@ -173,12 +173,15 @@ def _own_tree(path: Path, data: bytes, encoding: str | None, *, pmi: bool) -> tu
 
 def _annotate(leaves: list[Occurrence], annotations: list[Annotation]) -> list[Annotation]:
     """Give the leaves their annotations, and return those that are left."""
-    shares: dict[int, list[SolidPmi]] = {}
+    shares: dict[tuple[int, int | None], list[SolidPmi]] = {}
+    products = {leaf.entity for leaf in leaves if leaf.holds} - {None}
     for index, leaf in enumerate(leaves):
         if annotations and leaf.holds:
-            if id(leaf.holds) not in shares:
-                shares[id(leaf.holds)] = shared_out(annotations, leaf.entity, [one.marked for one in leaf.holds.bodies])
-            leaves[index] = replace(leaf, pmi=tuple(shares[id(leaf.holds)]))
+            if (key := (id(leaf.holds), leaf.entity)) not in shares:
+                # Two products may share one shape, and have other tolerances on it.
+                own = [one for one in annotations if one.product == leaf.entity or one.product not in products]
+                shares[key] = shared_out(own, leaf.entity, [body.marked for body in leaf.holds.bodies])
+            leaves[index] = replace(leaf, pmi=tuple(shares[key]))
     given = {one.entity for bodies in shares.values() for body in bodies for one in body.annotations}
     return [one for one in annotations if one.entity not in given]
 

@@ -292,7 +292,7 @@ class _Reader:
         bases = [self._entities[number] for number in cell.values().at(4).links]
         elements = [each for each in bases if each.is_a("DATUM_REFERENCE_ELEMENT")]
         members = self._members([number for each in elements or [cell] for number in each.values().at(4).links])
-        flags = []
+        flags: list[str] = []
         for modifiers in (each.values().at(5) for each in (cell, *elements)):
             flags += map(_words, modifiers.enumerations)
             for valued in map(self._entities.__getitem__, modifiers.links):

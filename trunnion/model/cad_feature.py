@@ -89,7 +89,7 @@ class StatedFeature:
     @property
     def left_out(self) -> list[Annotation]:
         """The tolerances on it that the design overrules, or that could only narrow its limits."""
-        found = dict.fromkeys(each for one in self.rounds for each in one.stated(Annotation))
+        found = dict.fromkeys(each for one in self.rounds for each in one.annotations)
         return [each for each in found if each not in self._used and is_tolerance(each)]
 
     @property
@@ -285,8 +285,8 @@ def _governing(zones: Sequence[GeometricTolerance]) -> GeometricTolerance:
     for zone in (zone for zone in zones if zone.unread):
         raise NotTakenError(f"the file has {_quoted(zone)}")
     usable = [zone for zone in zones if not _fault(zone)]
-    # Of those with the same datums the narrowest holds, but a lower segment does not locate.
-    for zone in sorted(usable, key=lambda zone: (zone.value or 0) * (-1 if _is_composite(zone) else 1)):
+    # The widest comes first, since a narrower one with the same datums may be a lower segment, which does not locate.
+    for zone in sorted(usable, key=lambda zone: -(zone.value or 0)):
         if all(_refines(other, zone) for other in zones) and not _is_lower_segment(zone, zones):
             return zone
     for zone in (zone for zone in zones if zone not in usable):

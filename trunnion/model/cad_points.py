@@ -24,6 +24,9 @@ class Wanted:
     diameter: float | None
     near: tuple[float, ...] | None
 
+    def admits(self, one: Cylinder) -> bool:
+        return self.diameter is None or abs(one.diameter - self.diameter) < 5e-4
+
 
 class Found(NamedTuple):
     point: tuple[float, ...]
@@ -70,11 +73,13 @@ def _brevity(one: Cylinder) -> tuple[bool, float]:
 
 
 def _sets(assembly: CadAssembly, wanted: Wanted, *, flat: bool) -> list[list[Cylinder]]:
-    """The holes and pins of each named component. One that is named alone counts its pins only if it has no hole."""
+    """The holes and pins of each named component. One that is named alone counts its pins only if no hole will do."""
     sets = []
     for name in wanted.components:
         found = [one for solid in assembly.select(name) for one in assembly.cylinders(solid) if one.along_z or not flat]
-        sets.append([one for one in found if one.is_hole and len(wanted.components) == 1] or found)
+        holes = [one for one in found if one.is_hole and len(wanted.components) == 1]
+        sized = [one for one in found if wanted.admits(one)]
+        sets.append(found if not holes or (sized and not any(one.is_hole for one in sized)) else holes)
     return sets
 
 
@@ -96,7 +101,7 @@ def _hole(assembly: CadAssembly, wanted: Wanted, *, flat: bool) -> Cylinder:
         raise InputError(f"there is no hole or pin {'along z ' * flat}on one axis in {names}", remedy)
     if (size := wanted.diameter) is not None:
         sizes = ", ".join(f"{each:g}" for each in sorted({one.diameter for axis in axes for one in axis}))
-        axes = [sized for axis in axes if (sized := [one for one in axis if abs(one.diameter - size) < 5e-4])]
+        axes = [sized for axis in axes if (sized := [one for one in axis if wanted.admits(one)])]
         if not axes:
             raise InputError(f"no hole of {names} is {size:g} mm in diameter", f"Use one of: {sizes}.")
     holes = [axis[0] if flat else min(axis, key=_brevity) for axis in axes]

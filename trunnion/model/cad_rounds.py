@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -32,8 +33,12 @@ class Round:
     def kind(self) -> str:
         return "hole" if self.cylinder.is_hole else "pin"
 
+    @cached_property
+    def annotations(self) -> list[Annotation]:
+        return self.pmi.on(self.cylinder)
+
     def stated(self, kind: type[_Kind]) -> list[_Kind]:
-        return [one for one in self.pmi.on(self.cylinder) if isinstance(one, kind)]
+        return [one for one in self.annotations if isinstance(one, kind)]
 
     def beyond(self, point: XYZ) -> float:
         """How far along its axis a point lies past its ends, or 0."""
@@ -60,9 +65,7 @@ def working(assembly: CadAssembly, own: Sequence[Round], others: Sequence[Round]
     A stated diameter comes first. Then a bore is told from its counterbore, and a bush from the lug that holds it, by
     which fits a hole or a pin of the `others`. Failing that, the named components count, and holes before pins.
     """
-    found = list(own)
-    if wanted and (size := wanted.diameter) is not None:
-        found = [one for one in found if abs(one.cylinder.diameter - size) < 5e-4] or found
+    found = [one for one in own if wanted and wanted.admits(one.cylinder)] or list(own)
     if gaps := [(gap, one) for one in found if (gap := _least_gap(one.cylinder, others)) is not None]:
         best = min(gaps, key=lambda pair: pair[0])[1]
         return [one for one in found if _size(one) == _size(best)]

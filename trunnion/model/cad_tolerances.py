@@ -10,7 +10,7 @@ from trunnion.analysis.errors import InputError, listed
 from trunnion.analysis.notation.control_frames import read_cell
 from trunnion.design.features import Feature
 from trunnion.geom.io.cad_assembly import CadAssembly
-from trunnion.geom.io.pmi import Annotation, Datum, DatumReference, Dimension, figure
+from trunnion.geom.io.pmi import Datum, DatumReference, Dimension, figure
 from trunnion.geom.solids.holes import COAXIAL
 from trunnion.geom.solids.plane import XYZ
 from trunnion.model.cad_feature import NotTakenError, StatedFeature, is_tolerance, locations_of
@@ -69,7 +69,7 @@ class BodyTolerances:
             name
             for name, site in self._sites.items()
             if (site.wanted is None) == typed
-            and any(is_tolerance(each) for one in self._coaxial[name] for each in one.stated(Annotation))
+            and any(is_tolerance(each) for one in self._coaxial[name] for each in one.annotations)
         ]
 
     @cached_property

@@ -36,7 +36,7 @@ def text(tmp_path_factory):
     bar = bar.cut(
         rod(10, 0, 0, 0, 8), rod(16, 0, 0, 6, 8), rod(6, 60, 0, 0, 8), rod(4, 30, 0, 0, 8), rod(7, 80, 0, 0, 8)
     )
-    base = cq.Solid.makeBox(40, 40, 5, (-20, -20, -6)).fuse(rod(9.98, 0, 0, -1, 8))
+    base = cq.Solid.makeBox(40, 40, 5, (-20, -20, -6)).fuse(rod(9.98, 0, 0, -1, 8)).cut(rod(3, 15, 15, -6, -1))
     rig = cq.Assembly(name="rig").add(bar.clean().Solids()[0], name="bar").add(base.clean().Solids()[0], name="base")
     return exported(rig.add(rod(7.01, 80, 0, 0, 20), name="stud"), tmp_path_factory.mktemp("pmi"))
 
@@ -206,6 +206,12 @@ def test_a_typed_zone_replaces_its_rival_and_keeps_the_datums(bar, design):
     locate(bar)
     taken = features(design(more="features.P.runout = 0.05"))["P"]
     assert taken == {"hole": "6 +0.2/+0.02", "datums": ["O MMC"], "runout": 0.05}
+
+
+def test_a_diameter_chooses_the_pin_of_a_part_that_has_holes(bar, design):
+    bar.of("base").size(bar.hole(9.98), 9.98, (-0.01, 0))
+    rig = design('{ hole = ["base", "bar"] }\npart', '{ hole = "base", diameter = 9.98 }\npart')
+    assert features(rig, "ground") == {"O": {"shaft": "9.98 0/-0.01"}}
 
 
 def test_a_pressed_pin_does_not_lose_the_position_of_its_hole(bar, design):
