@@ -40,7 +40,9 @@ class Made:
 
 
 def feature_entries(design: Design, drawing: DrawnAssembly) -> dict[Key, Feature]:
-    return {(name, point): each for name, body in design.bodies.items() for point, each in body.features.items()}
+    """Those that the design types, and those that its CAD file states."""
+    entries = {name: {**body.features, **drawing.features(name)} for name, body in design.bodies.items()}
+    return {(name, point): each for name, own in entries.items() for point, each in own.items()}
 
 
 class Features:
