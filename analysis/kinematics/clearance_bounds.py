@@ -167,7 +167,7 @@ def slider_tilts(guide: Guide, side: float, first: Array, second: Array) -> list
     return [{line: side * second / base, angle: -side / base}, {line: -side * first / base, angle: side / base}]
 
 
-def dead_centre_nearness(mechanism: Mechanism, slack: Mapping[Joint, float]) -> Expr:
+def dead_centre_nearness(mechanism: Mechanism, slack: Mapping[Joint, Expr | float]) -> Expr:
     """An upper estimate of the share of the way to a dead centre that the clearances can take up.
 
     Near one, a link's angle goes as sqrt(d^2 + e), where e comes from the clearances. This estimates x = e / d^2 from

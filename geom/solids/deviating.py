@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import cadquery as cq
 import numpy as np
@@ -53,7 +54,7 @@ def with_face(solid: cq.Solid, point: XYZ, normal: XYZ, distance: float) -> cq.S
 
 def _changed(solid: cq.Solid, added: Sequence[cq.Shape], removed: Sequence[cq.Shape]) -> cq.Solid:
     found = difference(solid, removed) if removed else solid
-    return one_solid(union(found, added) if added else found.clean()) if added or removed else solid
+    return cast(cq.Solid, one_solid(union(found, added) if added else found.clean())) if added or removed else solid
 
 
 def anchor(solid: cq.Solid, points: Sequence[XYZ], *, in_plan: bool) -> XYZ | None:

@@ -38,7 +38,8 @@ def machined(part: Component, parameters: Parameters, topology: Topology, *, dra
             if made.kind == "face" and abs(height := float(np.dot(shift, axis))) > _NONE:
                 solid = cached(with_face, solid, true, axis, height)
             elif made.kind == "axis" and (diameter or (drawn and np.linalg.norm(shift) > _NONE)):
-                sought = own.size and own.entry.hole is not None, millimetres(parameters.value(own.drawn_size))
+                hollow = own.entry.hole is not None if own.size else None
+                sought = hollow, millimetres(parameters.value(own.drawn_size))
                 if drawn and (old := cylinder_at(solid, true, axis, *sought)):
                     solid = cached(with_cylinder, solid, old, shift, diameter or old.diameter)
                 elif diameter and (old := cylinder_at(solid, as_xyz(np.add(true, shift)), axis, *sought)):
@@ -54,7 +55,7 @@ def growths(parts: Sequence[Component], parameters: Parameters, topology: Topolo
     """
     from trunnion.geom.solids.deviating import anchor  # which needs the CAD kernel
 
-    growth, value, found = topology.growth, parameters.value, {}
+    growth, value, found = topology.growth, parameters.value, dict[str, tuple[float, XYZ]]()
     for part in sorted(parts, key=lambda part: part.is_fitting):
         body, whole, held = topology.drawn.bodies[part.body], value(growth.of_body(part.body)), None
         own = value(growth.of_material(part.material, f"part {part.name}"))

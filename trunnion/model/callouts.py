@@ -69,7 +69,7 @@ class Callouts:
                 raise InputError("runout holds at any size, so it takes no modifier", f"Leave {modifier} out.")
             source = f"{size.nominal!r} {size.unit.text if size.unit else ''}" if size else text
             width = self._parameters.fixed(source, LENGTH, "", sign="zero or more")
-            return width + self.departure(modifier, ZERO) if modifier else width
+            return width + self.departure("MMC" if modifier == "MMC" else "LMC", ZERO) if modifier else width
 
     def departure(self, modifier: Modifier, zone: Expr) -> Expr:
         """How far its size lies from its boundary at this material condition, which the `zone` widens."""

@@ -69,9 +69,10 @@ class SizeReader:
         inner, pin = sized[shafts[0]].size if shafts else pin, pin or (sized[shafts[0]].drawn_size if shafts else None)
         if holes and inner and not stated:
             grown = self.grown(joint)
-            outer = [sized[body].size * (self._growth.of_body(body) if holes[1:] else grown[0]) for body in holes]  # type: ignore[operator]
+            bores = {body: sized[body].size or ZERO for body in holes}
+            outer = [size * (self._growth.of_body(body) if holes[1:] else grown[0]) for body, size in bores.items()]
             gaps = [(each - inner * grown[1]) / 2 for each in outer]
-            pressed = all(parameters.middle((sized[body].size or ZERO) - inner) < 0 for body in holes)
+            pressed = all(parameters.middle(size - inner) < 0 for size in bores.values())
             sizes = self._sizes(pin, total(gaps), reduce(lambda a, b: call("min", a, b), gaps), joint, pressed)
         elif entry.fit is not None:
             with located(key=f"{key}.fit"):
@@ -151,7 +152,7 @@ class SizeReader:
         toleranced = self._parameters.toleranced
         shaping = frozenset(leaf for leaf in gap.symbols if not toleranced[str(leaf.name)].of_fit)
         return JointSizes(
-            diameter=pin and self._parameters.value(pin),
+            diameter=self._parameters.value(pin) if pin else None,
             clearance=round(self._parameters.untraced(gap), 15),
             gap=gap,
             parameters=shaping | (pin or ZERO).symbols,

@@ -117,7 +117,7 @@ def read_pattern(
         for name, band, sigma in zip(names, bands, sigmas, strict=True)
     )
     offsets = placed(places(hub), places(body), gaps, (along, near), (far - near) / span)
-    own = {each.payload: sigma for each, sigma in zip((along, near, far), sigmas, strict=True) if each is not ZERO}
+    floats = {each.payload: sigma for each, sigma in zip((along, near, far), sigmas, strict=True) if each is not ZERO}
     cones = [Cone(offset, gap) for offset, gap in zip(offsets, gaps, strict=True)]
     margins = assembly_margins(places(hub), places(body), gaps)
     return Pattern(
@@ -126,7 +126,7 @@ def read_pattern(
         offsets=[vector((c * u - s * v, s * u + c * v)) for u, v in offsets],
         margins={tuple(pins[index].name for index in which): sides for which, sides in margins.items()},
         left=[gap - norm(offset, floor=True) for offset, gap in cones],
-        region=Float(own=list(own), sigmas=list(own.values()), cones=cones, edge=None) if own else None,
+        region=Float(own=list(floats), sigmas=list(floats.values()), cones=cones, edge=None) if floats else None,
     )
 
 

@@ -126,8 +126,8 @@ class Topology:
             place = parameters.vector(xy, LENGTH, f"sketch.{reference}")
             with located(key=f"sketch.{reference}"):
                 holders, point = self.holders(reference)
-            parts = len(holders) == 1 and point in self.joints and self.joints[point].slides
-            on = holders if parts else [body for body in self.bodies.values() if point in body.points]
+            apart = len(holders) == 1 and point in self.joints and self.joints[point].slides
+            on = holders if apart else [body for body in self.bodies.values() if point in body.points]
             self.sketch |= {(body.name, point): place for body in on}
 
     def _at_stage(self, stage: Stage) -> Topology:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
@@ -100,10 +100,10 @@ def _study(measure: LabelledSubject, settings: VariationSettings, findings: Find
 
 def _by_feature(shares: Mapping[str, float]) -> dict[str, float]:
     """The shares, with those of each feature's sizes summed, such as `arm.A.x` and `arm.A.y`. None without features."""
-    found = Counter[str]()
+    found = defaultdict[str, float](float)
     for name, share in shares.items():
         found[name.rpartition(".")[0] if _OF_FEATURE.fullmatch(name) else name] += share
-    return dict(found.most_common()) if found.keys() != shares.keys() else {}
+    return dict(sorted(found.items(), key=lambda each: -each[1])) if found.keys() != shares.keys() else {}
 
 
 def _against_varying_limits(measure: LabelledSubject, sampled: MonteCarlo, settings: VariationSettings) -> MonteCarlo:
