@@ -42,10 +42,33 @@ class Deviations:
 
     def of_slack(self, offsets: Mapping[Symbol, float | Array]) -> Array:
         """The change when the constraints that have these forces give way by so much."""
+        return self._moved(self._held, self._residuals(offsets))
+
+    def _residuals(self, offsets: Mapping[Symbol, float | Array]) -> Array:
         residuals = np.zeros((len(self._poses), len(self._rows)))
         for force, offset in offsets.items():
             residuals[:, self._rows[force]] = offset
-        return self._moved(self._held, residuals / self._constraints.row_units)
+        return np.asarray(residuals / self._constraints.row_units)
+
+    def within(self, slacks: Sequence[Sequence[Mapping[Symbol, float | Array]]], ways: Sequence[Array]) -> Array:
+        """An exact change that takes each slack to a point of its unit ball, whose axes are its offsets.
+
+        Redundant joints cannot all go where they are asked, so it is cut down until each keeps within its ball. It is
+        zero wherever the joints cannot give that way at all.
+        """
+        block, units = self._constraints.working, self._constraints.units
+        if not slacks:
+            return np.zeros_like(self._poses)
+        axes = np.stack([self._residuals(each) for slack in slacks for each in slack], axis=-1)
+        asked = np.concatenate([way[: len(slack)] for slack, way in zip(slacks, ways, strict=True)])
+        change = self._moved(self._held, axes @ asked)
+        given = (block.jacobian(self._values, self._poses) @ (change / units)[..., None])[..., 0]
+        places = asked + (np.linalg.pinv(axes) @ (given - axes @ asked)[..., None])[..., 0]
+        radii = np.sqrt(np.add.reduceat(places**2, np.cumsum([0, *map(len, slacks[:-1])]), axis=1))
+        stray = np.abs((axes @ places[..., None])[..., 0] - given).max(axis=1)
+        change *= (stray <= 1e-3 * np.abs(given).max(axis=1))[:, None] / np.maximum(radii.max(axis=1), 1)[:, None]
+        rest = self._remainder(change)
+        return np.where((rest == change).all(axis=1, keepdims=True), 0.0, change + rest)
 
     def remainders(self, centre: Array, spans: Sequence[Sequence[Array]]) -> list[Array]:
         """The even and odd parts of what the linear changes leave out, at the two corners that move the pose most.

@@ -54,7 +54,7 @@ def with_face(solid: cq.Solid, point: XYZ, normal: XYZ, distance: float) -> cq.S
 
 def _changed(solid: cq.Solid, added: Sequence[cq.Shape], removed: Sequence[cq.Shape]) -> cq.Solid:
     found = difference(solid, removed) if removed else solid
-    return cast(cq.Solid, one_solid(union(found, added) if added else found.clean())) if added or removed else solid
+    return one_solid(union(found, added) if added else found.clean()) if added or removed else solid
 
 
 def anchor(solid: cq.Solid, points: Sequence[XYZ], *, in_plan: bool) -> XYZ | None:
@@ -73,7 +73,7 @@ def grown(part: Component, factor: float, shift: XYZ) -> Component:
     """The part enlarged about its body's origin, and then shifted. Its mass stays as it is."""
 
     def solid(shape: cq.Solid) -> cq.Solid:
-        return shape.scale(factor).translate(cq.Vector(shift))
+        return cast(cq.Solid, shape.scale(factor).translate(cq.Vector(shift)))
 
     def frame(place: cq.Location) -> cq.Location:
         return cq.Location(cq.Vector(place.toTuple()[0]) * (factor - 1) + cq.Vector(shift)) * place

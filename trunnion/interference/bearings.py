@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations, product
 
 import numpy as np
 
-from trunnion.analysis.algebra.expression import parameter
+from trunnion.analysis.algebra.expression import Expr, parameter
 from trunnion.analysis.algebra.program import Program
 from trunnion.analysis.kinematics.clearance_bounds import slider_tilts
 from trunnion.analysis.multibody.joints import Guide, Joint, PinJoint
@@ -36,6 +36,8 @@ class Slack:
 
     name: str
     offsets: Sequence[Offsets]
+    size: Expr | None = None
+    """A formula of the sizes to which it is in proportion, if it is known to be."""
 
 
 def _place(model: Model, vector: Vector) -> complex:
@@ -87,8 +89,10 @@ class JointSlacks:
             halves[name] = max(halves.get(name, 0.0), pressed)
         for name, joint in (topology.pins | topology.joints | topology.faces).items():
             half, flat = halves.get(name, 0.0), is_in_plane(self._model, joint)
+            stated = name not in trajectory.pressed and not self.drawn(*(body.name for body in joint.bodies))
+            size = self._model.couplings.slack.get(name) if stated else None
             if flat and isinstance(joint, PinJoint) and joint.length is None:
-                yield from self._of_pin(joint, half)
+                yield from (replace(each, size=size) for each in self._of_pin(joint, half))
             elif flat and isinstance(joint, Guide):
                 yield from self._of_guide(joint, half, trajectory, poses)
             else:

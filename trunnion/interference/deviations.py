@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from trunnion.analysis.algebra.expression import Symbol, parameter, symbol
+from trunnion.analysis.algebra.expression import Expr, Symbol, parameter, symbol
 from trunnion.analysis.algebra.program import evaluate
 from trunnion.analysis.errors import TrunnionError
 from trunnion.analysis.kinematics.deviations import Deviations
@@ -22,12 +22,12 @@ from trunnion.geom.collision.moving.trajectory import SampledTrajectory
 from trunnion.geom.collision.toleranced.deviations import DeviationModel
 from trunnion.interference.bearings import JointSlacks
 from trunnion.interference.charts import Chart, in_space, twists_of
+from trunnion.interference.domains import Domains
 from trunnion.interference.limits import LimitError, SizeLimit, SizeLimits
 from trunnion.interference.runs import CentredRun, centred_simulation
 from trunnion.interference.search import CheckedRun
 from trunnion.model.model import Model
 from trunnion.model.solution import Solution
-from trunnion.model.variation import spread_of
 from trunnion.verdicts.reruns import Reruns, dense_times, thinned
 
 _STEP = 0.03  # between samples, in radians or in sizes of a body
@@ -35,15 +35,15 @@ _FEWEST, _MOST = 65, 3000
 _SAME_PATH = 1e-5  # in those units too
 _SMALL = 1e-3  # of a change, for its derivative
 
-Plays = list[tuple[str, list[Array]]]
-"""The name of each play, and the changes that span it."""
+Plays = list[tuple[str, list[Array], Expr | None]]
+"""The name of each play, the changes that span it at its widest, and a formula to which it is in proportion."""
 
 
 def deviation_model(
     solution: Solution, run: CheckedRun, sampled: SampledTrajectory, limits: SizeLimits, joints: JointSlacks
-) -> tuple[DeviationModel, list[str]]:
-    """The deviations through one run, and the name of each size and then of each play that causes them."""
-    times, names = _times(solution, run, sampled, limits), [variable.name for variable in limits.variables]
+) -> tuple[DeviationModel, Domains, list[str]]:
+    """The deviations through one run, their domains, and the name of each play."""
+    times = _times(solution, run, sampled, limits)
     if run.trajectory is None:
         bodies = [*sampled.samples, *sampled.spatial]
         ends = [[_of_own_scene(sampled, limit, times, bodies) for limit in both] for both in limits.ends]
@@ -55,14 +55,14 @@ def deviation_model(
         ends, named = _of_linkage(run.trajectory, chart, times, limits, joints)
         rows = run.trajectory.placed(chart, poses)
         by_body = chart.twists(rows, _columns(ends, named, np.zeros_like(rows)))
-    model = DeviationModel(times, by_body, spread_of(solution, limits.variables), limits.rebuilt)
-    return model, names + [name for name, _ in named]
+    domains = Domains(solution, limits.variables, [size for *_, size in named])
+    return DeviationModel(times, by_body, domains.even, limits.rebuilt), domains, [name for name, *_ in named]
 
 
 def _columns(ends: Sequence[Sequence[Array]], plays: Plays, still: Array) -> Array:
     """The columns of a `DeviationModel`, along the second axis."""
     columns = [sum(((low + high) / 2 for low, high in ends), still), *((high - low) / 2 for low, high in ends)]
-    return np.stack(columns + [column for _, span in plays for column in (*span, still, still)[:3]], axis=1)
+    return np.stack(columns + [column for _, span, _ in plays for column in (*span, still, still)[:3]], axis=1)
 
 
 def spinning_parts(solution: Solution, spun: Unspun, limits: SizeLimits) -> set[str]:
@@ -115,7 +115,7 @@ def _of_own_scene(sampled: SampledTrajectory, limit: SizeLimit, times: Array, bo
 def _own_plays(solution: Solution, times: Array, bodies: Sequence[str]) -> Plays:
     scene, still = solution.scene, np.zeros((len(times), 3))
     return [
-        (name, [in_space(np.stack([way.get(body, still) for body in bodies], axis=1)) for way in ways])
+        (name, [in_space(np.stack([way.get(body, still) for body in bodies], axis=1)) for way in ways], None)
         for name, ways in (scene.plays(times) if scene and scene.plays else ())
     ]
 
@@ -145,13 +145,13 @@ def _of_linkage(
     if trajectory.name == "simulation" and trajectory.free:
         simulate = partial(_with_overshoots, trajectory, chart, trajectory.path(chart), limits, times, ends)
         ends = limits.for_each("Simulations at the limits of size", simulate)
-    spans = [(slack.name, [deviations.of_slack(each) for each in slack.offsets]) for slack in slacks]
-    spans += [(name, [deviations.of_slack(give)]) for name, give in _spring_gives(trajectory, times) if slacks]
+    spans = [(slack.name, [deviations.of_slack(each) for each in slack.offsets], slack.size) for slack in slacks]
+    spans += [(name, [deviations.of_slack(give)], None) for name, give in _spring_gives(trajectory, times) if slacks]
     lows, highs = changes[::2], changes[1::2]
     halves = [[(high - low) / 2] for low, high in zip(lows, highs, strict=True)]
-    rests = deviations.remainders(sum(changes, np.zeros_like(poses)) / 2, [*halves, *(span for _, span in spans)])
-    spans += [("the linkage's curvature", [rest]) for rest in rests]
-    return ends, [(name, list(map(placed, span))) for name, span in spans]
+    rests = deviations.remainders(sum(changes, np.zeros_like(poses)) / 2, [*halves, *(span for _, span, _ in spans)])
+    spans += [("the linkage's curvature", [rest], None) for rest in rests]
+    return ends, [(name, list(map(placed, span)), size) for name, span, size in spans]
 
 
 def _spring_gives(trajectory: CentredRun, times: Array) -> Iterator[tuple[str, dict[Symbol, Array]]]:

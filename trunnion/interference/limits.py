@@ -71,6 +71,7 @@ class SizeLimits:
             (SizeLimit(solution, each.name, each.low), SizeLimit(solution, each.name, each.high))
             for each in self.variables
         ]
+        self._zoned = {str(leaf.name) for region in solution.model.topology.regions for leaf in region.own}
 
     def for_each(self, title: str, work: Callable[[int], _Answer]) -> list[_Answer]:
         """The work for each size, by its index, on all cores."""
@@ -109,10 +110,11 @@ class SizeLimits:
         return moved and float(moved / abs(1e3 * limit.offset))
 
     def _both(self, low: SizeLimit, high: SizeLimit) -> tuple[dict[str, Rebuilt], dict[str, Rebuilt]]:
-        """Across a narrow band the change is taken to be straight, which saves one rebuild."""
+        """Across a narrow band or a zone the change is taken to be straight, which saves one rebuild."""
         upper = self._smooth(high, low)
         length = self._solution.variation.units[high.name].dimension.matches(LENGTH)
-        if upper and length and high.size - low.size <= _NARROW and abs(high.offset) > 0.99 * abs(low.offset):
+        straight = high.size - low.size <= _NARROW or high.name in self._zoned
+        if upper and length and straight and abs(high.offset) > 0.99 * abs(low.offset):
             share = low.offset / high.offset
             return {name: each and (each[0], each[1] * share) for name, each in upper.items()}, upper
         return self._smooth(low, high), upper

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
@@ -16,22 +17,24 @@ from trunnion.analysis.errors import listed
 from trunnion.analysis.multibody.bodies import GROUND
 from trunnion.analysis.notation.units import LENGTH
 from trunnion.cache import memoised
+from trunnion.geom.collision.bvh.support import box, shares
 from trunnion.geom.collision.moving.continuous import ACCURACY
-from trunnion.geom.collision.toleranced.deviations import stack_up
 from trunnion.geom.collision.verdict import Verdict
 from trunnion.geom.solids.part import Component
+from trunnion.interference.approaches import WorstApproach
 from trunnion.interference.excursions import far_corners
-from trunnion.interference.gaps import Pair
 from trunnion.interference.idle_spin import idle_approaches
 from trunnion.interference.runs import CentredRun
 from trunnion.interference.search import CheckedRun, NominalGaps
-from trunnion.interference.worst_gaps import GapRequirement, WorstApproach, WorstGaps, WorstGapSearch
+from trunnion.interference.selection import Key, key_of
+from trunnion.interference.worst_findings import add_worst_pairs, described, on_machine, worst_check
+from trunnion.interference.worst_gaps import GapRequirement, WorstGaps, WorstGapSearch
 from trunnion.model.model import Model
 from trunnion.model.solids import millimetres
 from trunnion.model.solution import Solution
 from trunnion.model.variation import spread_of
 from trunnion.results.findings import Basis, Check, Findings, Omission
-from trunnion.results.pairs import moment
+from trunnion.results.scene import WORST, Scene
 from trunnion.verdicts.contacts import contact_assumptions
 from trunnion.verdicts.springs import unsettled_springs
 from trunnion.verdicts.trials import greatest
@@ -45,7 +48,7 @@ Rerun = Callable[[Collection[str], Callable[[], Solution], bool], dict[str, floa
 Retry = Callable[[Collection[str], Problem], dict[str, float]]
 """What these checks' margins lose if the same solids follow the simulation of another problem."""
 
-_NAMED, _AT_REST = 5, 1e-6
+_AT_REST = 1e-6
 
 
 def add_omissions(
@@ -55,34 +58,56 @@ def add_omissions(
     search: WorstGapSearch,
     rerun: Rerun,
     retry: Retry,
+    *,
     prolonged: bool,
+    by_pair: bool,
 ) -> list[Verdict]:
-    """Add all the omissions, and return the pairs that tolerances and play could bring too close."""
+    """Add all the omissions, and return the pairs that tolerances and play could bring too close.
+
+    With `by_pair`, each pair's worst gap is added too, and the worst machine of all for the picture.
+    """
     model, table = solution.model, solution.design.interference
     assert table is not None
     rise = _shortfall(solution, -model.parameters.fixed(table.min_gap, LENGTH, "interference.min_gap"))
     asked = {check.name: _requirement(check, gaps.min_gap, rise) for check in findings.checks if check.passed}
-    worst = search.worst_gaps(list(asked.values()))
+    worst, fits = search.worst_gaps(list(asked.values()), by_pair=by_pair), tightest_fits(solution, gaps)
     cause = f"`min_gap` may be {rise:.4g} mm more within its own tolerance"
+    unknown = [
+        *of_unknown_poses(solution, worst, asked, gaps.runs),
+        *of_chaos(solution, asked, gaps.runs),
+        *of_springs(solution, asked, gaps.runs),
+    ]
     findings.omissions += [
         *of_bare_bodies(model, gaps.scene.solids, asked),
         *of_worst_gaps(solution, worst, asked, gaps.runs),
         Omission.known(cause, "Widen the gaps.", {name: rise for name, each in asked.items() if each.is_min_gap}),
-        *of_tight_joints(solution, gaps.pairs, asked),
+        *of_tight_joints(fits, asked),
         *of_idle_spin(solution, asked, gaps.runs),
-        *of_chaos(solution, asked, gaps.runs),
-        *of_springs(solution, asked, gaps.runs),
+        *unknown,
     ]
-    # The bound for `min_gap` is the closer one, so that for overlap is told only if it matters or is alone.
-    alone = not any(each.is_min_gap for each in asked.values())
-    told = [near for each, near in worst.worst.items() if each.is_min_gap or alone or near.found.gap < -ACCURACY]
-    by_pair = {(near.found.a, near.found.b): near for near in sorted(told, key=lambda near: -near.found.gap)}
-    findings.notes += (f"At worst, {described(each)}." for each in by_pair.values())
+    if model.topology.growth:  # so that the materials which are not stated are tried
+        findings.bases = dict.fromkeys(asked, Basis(varied=True))
     if asked and (free := next(filter(None, (run.free_simulation for run in gaps.runs)), None)):
         findings.bases = dict.fromkeys(asked, Basis(analysis="simulation", dynamic=True, varied=True))
-        findings.omissions += [*of_excursions(free, asked, worst, rerun), *of_contacts(free, list(asked), retry)]
+        excursions = list(of_excursions(free, asked, worst, rerun))
+        unknown += [each for each in excursions if any(each.losses_of(findings.checks).values())]
+        findings.omissions += [*excursions, *of_contacts(free, list(asked), retry)]
         findings.omissions += () if prolonged else of_ending(free, asked, [*findings.omissions], rerun)
-    return worst.too_close
+    marked = {near.key: near.found for near in worst.too_close}
+    if by_pair and unknown:
+        findings.notes.append(f"The pairs have no worst gaps, as {unknown[0].cause}.")
+    elif by_pair and (worst.varies or fits):
+        pairs = sorted([*worst.pairs.values(), *fits.values()], key=lambda near: -near.found.gap)
+        add_worst_pairs(findings, gaps.verdicts, {near.key: near for near in pairs}, solution.variation)
+    ranked = [*worst.too_close, *sorted(worst.pairs.values(), key=lambda near: near.found.gap)]
+    if by_pair and (near := next((each for each in ranked if each.rebuilt), None)):
+        findings.machines.append(partial(_shown, search, near, allowed=near.key not in marked))
+        marked |= {near.key: on_machine(near, WORST)} if near.key in marked else {}
+    return list(marked.values())
+
+
+def _shown(search: WorstGapSearch, near: WorstApproach, *, allowed: bool) -> Scene:
+    return replace(search.scene_of(near), nearest=[on_machine(near, WORST)] * allowed)
 
 
 def _requirement(check: Check, min_gap: float, rise: float) -> GapRequirement:
@@ -92,30 +117,25 @@ def _requirement(check: Check, min_gap: float, rise: float) -> GapRequirement:
     return GapRequirement(0.0, check.margin or 0.0, is_min_gap=False)
 
 
-def described(approach: WorstApproach) -> str:
-    """A clause on how near the pair could come, and why."""
-    found, ranked = approach.found, sorted(approach.causes.items(), key=lambda each: -abs(each[1]))
-    least = max(0.02 * max(map(abs, approach.causes.values()), default=0.0), 1e-5)
-    named = [(name, share) for name, share in ranked[:_NAMED] if abs(share) > least]
-    others = sum(share for _, share in ranked[len(named) :])
-    causes = [f"{name} {share:.3g}" for name, share in [*named, ("others", others)] if abs(share) > least]
-    where = f"within {found.gap:.4g} mm of" if found.gap >= 0 else f"{-found.gap:.4g} mm into"
-    shares = f" (in mm: {', '.join(causes)})" if causes else ""
-    return f"tolerances and play could bring {found.a} {where} {found.b}{moment(found)}{shares}"
-
-
 def of_worst_gaps(solution: Solution, gaps: WorstGaps, asked: Asked, runs: Sequence[CheckedRun]) -> Iterator[Omission]:
     remedy = "Widen the gap, or tighten what closes it."
     if any(run.name == "motion" for run in runs) and solution.centred.singularities:
         remedy += " The motion passes a change point, where any play lets it leave its branch: keep it clear of that."
-    if gaps.failure:
-        cause = f"gaps were not found at every limit of size: {gaps.failure}"
-        yield Omission(cause, "Narrow that tolerance, or change the design so that it works there.", list(asked))
     for name, requirement in asked.items():
         if (nearest := gaps.worst.get(requirement)) and (loss := requirement.least - nearest.found.gap) > ACCURACY:
             # As at the working sizes, a gap that falls short by less than the search's accuracy is enough.
             short = requirement.required - nearest.found.gap
-            yield Omission.known(described(nearest), remedy, {name: loss - (short if 0 < short <= ACCURACY else 0.0)})
+            known = Omission.known(described(nearest), remedy, {name: loss - (short if 0 < short <= ACCURACY else 0.0)})
+            check = worst_check(name, nearest, requirement.required, solution.variation)
+            yield replace(known, shown={name: check} if check else {})
+
+
+def of_unknown_poses(
+    solution: Solution, gaps: WorstGaps, asked: Asked, runs: Sequence[CheckedRun]
+) -> Iterator[Omission]:
+    if gaps.failure:
+        cause = f"gaps were not found at every limit of size: {gaps.failure}"
+        yield Omission(cause, "Narrow that tolerance, or change the design so that it works there.", list(asked))
     for name, key in gaps.tilting.items():
         kind, size = solution.model.topology.joints[name].kind, "length" if key == "length" else "width"
         cause = f"{kind} '{name}' has a clearance but no {size}, so its tilt has no bound"
@@ -221,23 +241,44 @@ def _shortfall(solution: Solution, formula: Expr) -> float:
         ends = np.array(
             [[evaluate(formula, {**sizes, parameter(v.name).payload: x}) for x in (v.low, v.high)] for v in variables]
         )
-        taken = stack_up(np.abs(ends[:, 1] - ends[:, 0]) / 2, spread_of(solution, variables))
+        taken = float(shares(box(spread_of(solution, variables)), (ends[:, 1] - ends[:, 0]) / 2).sum())
         worst = min(worst, taken - float((ends.mean(axis=1) - working).sum()))
     return max(millimetres(worst), 0.0)
 
 
-def of_tight_joints(solution: Solution, pairs: Sequence[Pair], asked: Asked) -> Iterator[Omission]:
-    """A clearance that its sizes can turn into an interference. The solids of such sizes are built with none."""
+def tightest_fits(solution: Solution, gaps: NominalGaps) -> dict[tuple[str, Key], WorstApproach]:
+    """By joint and pair: how far its sizes can close a fit that was built with its clearance, or with none if less."""
+    found = {}
     joined = {name: bodies for name, kind, bodies in solution.model.topology.joint_rows() if kind != "keyed pin"}
     for name, bodies in joined.items():
         drawn = solution.model.topology.joint_sizes[name].signed_gap
-        depth = _shortfall(solution, drawn) - millimetres(solution.model.parameters.value(drawn))
-        own = [(a, b) for a, b in pairs if {a.body, b.body} <= {*bodies}] if depth > 1e-6 else []
-        for a, b in [(a, b) for a, b in own if a.name in b.runs_in or b.name in a.runs_in][:1]:
-            cause = f"at its tightest sizes, joint '{name}' presses {a.name} {depth:.4g} mm into {b.name}"
-            remedy = "Give it a clearance at all sizes, or name a press fit in `interference.ignore`."
-            losses = {check: each.least + depth for check, each in asked.items() if not each.is_min_gap}
-            yield Omission.known(cause, remedy, losses)
+        loss, working = _shortfall(solution, drawn), millimetres(solution.model.parameters.value(drawn))
+        own = [
+            (a, b)
+            for a, b in gaps.pairs
+            if {a.body, b.body} <= {*bodies} and (a.name in b.runs_in or b.name in a.runs_in)
+        ]
+        room = {key_of(pair): gaps.verdicts[key_of(pair)].gap for pair in own if key_of(pair) in gaps.verdicts}
+        loosest = [
+            (a, b)
+            for a, b in own
+            if room.get(key_of((a, b)), 0.0) >= min(working, max(room.values(), default=0.0)) - ACCURACY
+        ]
+        for a, b in loosest if loss > 1e-6 or working < -1e-6 else ():
+            verdict = Verdict(a=a.name, b=b.name, state="clear", gap=working - loss, bound=True)
+            found[name, key_of((a, b))] = WorstApproach(verdict, {f"the sizes of {name}": loss})
+    return found
+
+
+def of_tight_joints(fits: Mapping[tuple[str, Key], WorstApproach], asked: Asked) -> Iterator[Omission]:
+    """A clearance that its sizes can turn into an interference."""
+    (name, _), near = min(fits.items(), key=lambda each: each[1].found.gap, default=(("", None), None))
+    if near and (found := near.found).gap < -1e-6:
+        cause = f"at its tightest sizes, joint '{name}' presses {found.a} {-found.gap:.4g} mm into {found.b}"
+        remedy = "Give it a clearance at all sizes, or name a press fit in `interference.ignore`."
+        failed = Check("", False, f"{cause}. {remedy}", found.gap, unit="mm")
+        shown = {check: replace(failed, name=check) for check, each in asked.items() if not each.is_min_gap}
+        yield Omission(cause, remedy, list(shown), shown=shown)
 
 
 def of_idle_spin(solution: Solution, asked: Asked, runs: Sequence[CheckedRun]) -> Iterator[Omission]:

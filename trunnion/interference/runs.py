@@ -175,13 +175,15 @@ class CentredRun:
 
 def centred_runs(solution: Solution) -> list[CentredRun]:
     """Each run that is checked. One that no section has made yet is made now."""
-    found = []
-    if "motion" in solution.model.checked_runs:
+    names = [name for name in ("motion", "simulation") if name in solution.model.checked_runs]
+    return [centred_run(solution, name) for name in names or [""]]
+
+
+def centred_run(solution: Solution, name: str) -> CentredRun:
+    if name == "motion":
         motion = solution.centred
-        found.append(CentredRun(solution, "motion", motion, motion.constraints, _motion_breakpoints(solution)))
-    if "simulation" in solution.model.checked_runs:
-        found.append(centred_simulation(solution))
-    return found or [CentredRun(solution, "", None, solution.start[0], np.zeros(1))]
+        return CentredRun(solution, name, motion, motion.constraints, _motion_breakpoints(solution))
+    return centred_simulation(solution) if name else CentredRun(solution, "", None, solution.start[0], np.zeros(1))
 
 
 def centred_simulation(solution: Solution, sampled: SampledSimulation | None = None) -> CentredRun:

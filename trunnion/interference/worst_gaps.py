@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -10,15 +12,18 @@ import numpy as np
 
 from trunnion.analysis.errors import TrunnionError
 from trunnion.cache import memoised
+from trunnion.geom.collision.bvh.support import shares
 from trunnion.geom.collision.moving.continuous import ACCURACY
 from trunnion.geom.collision.moving.trajectory import SampledTrajectory, trajectory_of
-from trunnion.geom.collision.toleranced.deviations import DeviationModel, stack_up
+from trunnion.geom.collision.toleranced.deviations import DeviationModel
 from trunnion.geom.collision.toleranced.parts import TolerancedParts
-from trunnion.geom.collision.toleranced.zoned_pair import WorstGap
+from trunnion.geom.collision.toleranced.zoned_pair import WorstGap, ZonedPair
 from trunnion.geom.collision.verdict import Verdict
+from trunnion.interference.approaches import DeviatedRun, WorstApproach, approach_of
 from trunnion.interference.bearings import JointSlacks, joint_freedoms
 from trunnion.interference.bores import Bores
-from trunnion.interference.deviations import deviation_model, spinning_parts
+from trunnion.interference.deviations import spinning_parts
+from trunnion.interference.domains import Domains
 from trunnion.interference.gaps import Pair
 from trunnion.interference.journals import beside_fit, is_in_plane
 from trunnion.interference.limits import LimitError, SizeLimits
@@ -26,9 +31,15 @@ from trunnion.interference.search import AT_STOP, CheckedRun, NominalGaps
 from trunnion.interference.selection import Key, key_of, named_pairs
 from trunnion.interference.spatial_joints import spatial_joints
 from trunnion.interference.stand_ins import StandIns
+from trunnion.interference.worst_machine import WorstMachine
 from trunnion.interference.worst_teeth import widest_opening, worst_mesh
 from trunnion.model.solution import Solution
-from trunnion.model.variation import spread_of
+from trunnion.results.scene import Scene
+
+_CONFIRMED = 2
+"""How many of the nearest pairs are rebuilt, beside those that decide a check."""
+_NEAR = 2.0
+"""Beyond `min_gap`: the worst gap of a pair that is further apart is read from coarse facets."""
 
 
 @dataclass(frozen=True)
@@ -41,50 +52,43 @@ class GapRequirement:
     """Whether it is that of `min_gap`, which spares a fit, rather than that of no overlap."""
 
 
-@dataclass(frozen=True)
-class WorstApproach:
-    """The pair that could come nearest, and what each size and play takes from its gap."""
-
-    found: Verdict
-    """Its gap is negative by the depth to which they could overlap."""
-    causes: Mapping[str, float]
-
-
 @dataclass
 class WorstGaps:
     worst: dict[GapRequirement, WorstApproach] = field(default_factory=dict)
+    pairs: dict[Key, WorstApproach] = field(default_factory=dict)
+    """That of each listed pair whose gap can shrink, if they were asked for."""
     tilting: dict[str, str] = field(default_factory=dict)
     """The loose joints whose tilt has no bound, each with the key that would give it one."""
     failure: str = ""
     """Why the design could not be built or run at a limit."""
     openings: dict[Key, float] = field(default_factory=dict)
     """How far each pair of gears could be drawn out of mesh."""
+    varies: bool = False
+    """Whether there is any size or play."""
 
     @property
-    def too_close(self) -> list[Verdict]:
+    def too_close(self) -> list[WorstApproach]:
         """The pairs that could come nearer than is allowed."""
-        short = [each.found for asked, each in self.worst.items() if each.found.gap < asked.required - ACCURACY]
-        return list({(found.a, found.b): found for found in short}.values())
+        short = [each for asked, each in self.worst.items() if each.found.gap < asked.required - ACCURACY]
+        return list({(each.found.a, each.found.b): each for each in short}.values())
 
     def ceiling(self, asked: GapRequirement) -> float:
         return self.worst[asked].found.gap if asked in self.worst else asked.least
 
-    def add(self, asked: GapRequirement, found: WorstGap | None, run: CheckedRun | None, names: Sequence[str]) -> None:
-        if found and found.gap < self.ceiling(asked):
-            verdict, causes = replace(_verdict(found), bound=True), {"off-centre bands": found.off_centre}
-            for name, share in zip(names, found.contributions, strict=False):
-                causes[name] = causes.get(name, 0.0) + share
-            self.worst[asked] = WorstApproach(run.dated(verdict) if run else verdict, causes)
 
+@dataclass(frozen=True)
+class _Found:
+    """An approach, the run that it is in, and how to search for it again until it is known against a given gap."""
 
-def _verdict(found: WorstGap) -> Verdict:
-    return Verdict(a=found.a, b=found.b, state="clear", gap=found.gap, t=found.t, place=found.place)
+    near: WorstApproach
+    run: CheckedRun | None
+    again: Callable[[float], WorstApproach | None] | None = None
 
 
 def _beside(found: WorstGap) -> Verdict:
     if found.t is None:
         return Verdict(a=found.a, b=found.b, state="undecided", remark="the search reached its limit of work")
-    return _verdict(replace(found, gap=max(found.gap, 0.0)))
+    return Verdict(a=found.a, b=found.b, state="clear", gap=max(found.gap, 0.0), t=found.t, place=found.place)
 
 
 class WorstGapSearch:
@@ -97,6 +101,7 @@ class WorstGapSearch:
         self._meshed: TolerancedParts | None = None
         self.found = WorstGaps()
         """By the last call of `worst_gaps`."""
+        self._least: dict[GapRequirement | Key, _Found] = {}
 
     def _inputs(self) -> object:
         return (
@@ -157,68 +162,151 @@ class WorstGapSearch:
 
         return memoised(("beside fits", self._inputs(), set(keys), min_gap), lambda: list(search())) if keys else []
 
-    def worst_gaps(self, requirements: Sequence[GapRequirement]) -> WorstGaps:
-        """The nearest approach for each requirement, over all the tolerances and play."""
+    def worst_gaps(self, requirements: Sequence[GapRequirement], *, by_pair: bool) -> WorstGaps:
+        """The nearest approach for each requirement, and if asked for each pair, over all the tolerances and play."""
         solution = self._solution
         drawn = any(part.kind is None for body in solution.design.bodies.values() for part in body.parts)
         loose = solution.variation.widest_slack or self._gaps.scene.plays
         if not (requirements and (solution.variation.varies or loose or drawn)):
             return WorstGaps()
-        self.found = memoised(("worst gaps", self._inputs(), requirements), partial(self._search, requirements))
+        search = partial(self._search, requirements, by_pair)
+        self.found = memoised(("worst gaps", self._inputs(), requirements, by_pair), search)
         return self.found
 
-    def _search(self, requirements: Sequence[GapRequirement]) -> WorstGaps:
-        found, limits = (
-            WorstGaps(),
-            SizeLimits(self._solution, self._stand_ins.original.components, self._stand_ins.solids),
+    def scene_of(self, near: WorstApproach) -> Scene:
+        """The machine of an approach that has been rebuilt."""
+        runs = [run for run in self._gaps.runs if near.key in map(key_of, run.pairs)]
+        return self._machine(near, next((run for run in runs if run.name == near.found.run), None)).scene()
+
+    def _machine(self, near: WorstApproach, run: CheckedRun | None) -> WorstMachine:
+        nominal = self._nominal(run)[1] if run and near.taken else None
+        scene = self._gaps.scene
+        own = CheckedRun(scene.clock, scene.motion, np.zeros(1) if scene.breakpoints is None else scene.breakpoints, [])
+        return WorstMachine(
+            self._solution, near if run else replace(near, taken={}), run or next(iter(self._gaps.runs), own), nominal
         )
+
+    def _search(self, requirements: Sequence[GapRequirement], by_pair: bool) -> WorstGaps:
+        limits = SizeLimits(self._solution, self._stand_ins.original.components, self._stand_ins.solids)
+        found, self._least = WorstGaps(varies=bool(limits.variables)), {}
         try:
             for run in self._gaps.runs:
-                self._follow(run, limits, requirements, found)
+                self._follow(run, limits, requirements, by_pair, found)
             for pair in (pair for pair in self._gaps.pairs if key_of(pair) in self._stand_ins.original.known_pairs):
-                approach = self._by_own_method(pair, limits)
                 meshing = any(other.name in part.runs_in for part, other in (pair, pair[::-1]))
-                for asked in (each for each in requirements if not (meshing and each.is_min_gap)):
-                    found.add(asked, approach, None, [variable.name for variable in limits.variables])
+                reached = [each for each in requirements if not (meshing and each.is_min_gap)]
+                self._keep([*reached, *[key_of(pair)] * by_pair], _Found(self._by_own_method(pair, limits), None))
         except LimitError as error:
-            found.failure = str(error)
+            found.failure, self._least = (
+                str(error),
+                {key: self._least[key] for key in requirements if key in self._least},
+            )
+        self._confirm(requirements)
+        found.worst = {key: each.near for key, each in self._least.items() if isinstance(key, GapRequirement)}
+        found.pairs = {key: each.near for key, each in self._least.items() if not isinstance(key, GapRequirement)}
         return found
 
-    def _follow(self, run: CheckedRun, limits: SizeLimits, asked: Sequence[GapRequirement], found: WorstGaps) -> None:
+    def _ceiling(self, key: GapRequirement | Key) -> float:
+        if key in self._least:
+            return self._least[key].near.found.gap
+        return key.least if isinstance(key, GapRequirement) else self._gaps.verdicts[key].gap
+
+    def _keep(self, keys: Collection[GapRequirement | Key], found: _Found) -> None:
+        self._least |= {key: found for key in keys if found.near.found.gap < self._ceiling(key)}
+
+    def _follow(
+        self, run: CheckedRun, limits: SizeLimits, asked: Sequence[GapRequirement], by_pair: bool, found: WorstGaps
+    ) -> None:
         sampled, nominal = self._nominal(run)
         if spinning := spinning_parts(self._solution, sampled.unspun, limits):
             sampled, nominal = self._nominal(run, spinning)
         joints = JointSlacks(self._solution, self._parts, nominal)
-        deviations, names = deviation_model(self._solution, run, sampled, limits, joints)
+        deviated = DeviatedRun(self._solution, run, sampled, nominal, limits, joints)
         found.tilting |= joints.tilting
-        if not names:
+        if not deviated.deviations.domain.count:
             return
+        found.varies, of_overlap = True, [each for each in asked if not each.is_min_gap]
         for key, mesh in self._meshes.items() if not run.stopped else ():
-            opening = widest_opening(mesh, run.name, sampled, deviations, limits)
+            opening = widest_opening(mesh, run.name, sampled, deviated.deviations)
             found.openings[key] = max(found.openings.get(key, 0.0), opening)
-            for each in (each for each in asked if not each.is_min_gap):
-                found.add(each, worst_mesh(mesh, run.name, sampled, deviations, limits), None, names)
+            if of_overlap and (closed := worst_mesh(mesh, run.name, sampled, deviated.deviations, limits)):
+                self._keep([*of_overlap, *[key] * by_pair], _Found(deviated.approach(closed), None))
         named = named_pairs(self._solution.model, self._parts, "stop_faces")
-        toleranced = nominal.through(sampled, deviations)
         for a, b in run.pairs:
-            verdict, pair = self._gaps.verdicts.get(key_of((a, b))), toleranced.pair(a.name, b.name)
+            verdict, pair = self._gaps.verdicts.get(key := key_of((a, b))), deviated.parts.pair(a.name, b.name)
             if verdict is None:
                 known, contact = self._gaps.within or 0.0, None
             else:  # a remark may say that the least gap is smaller
                 known, contact = 0.0 if verdict.remark else verdict.gap, 0.0 if verdict.state == "touching" else None
-            if run.stopped or key_of((a, b)) in named:
+            if run.stopped or key in named:
                 contact = (verdict.gap if verdict else 0.0) + AT_STOP
+            search = partial(self._seek, deviated, (a, b), known, contact)
             for each in (each for each in asked if run.trajectory or not (each.is_min_gap and pair.built)):
-                ceiling = found.ceiling(each)
-                worst = pair.worst(known, each.required, ceiling, contact=contact, for_min_gap=each.is_min_gap)
-                found.add(each, worst and replace(worst, a=a.name, b=b.name), run, names)
-                given = a.own_bores or b.own_bores or joints.drawn(a.body, b.body)
-                if not each.is_min_gap and given and known < 1 + pair.growth:
-                    found.add(each, pair.tightest_fit(), None, names)
+                search(each, each.required, each.is_min_gap)
+            listed = [key] * bool(by_pair and verdict and verdict.state in ("clear", "touching"))
+            if listed:
+                search(key, known if known < self._gaps.min_gap + _NEAR else -math.inf, False)
+            fitted = (a.own_bores or b.own_bores or joints.drawn(a.body, b.body)) and known < 1 + pair.growth
+            if fitted and (tightest := deviated.least(a.name, b.name, lambda pair: pair.tightest_fit())):
+                self._keep([*of_overlap, *listed], _Found(tightest, run))
 
-    def _by_own_method(self, pair: Pair, limits: SizeLimits) -> WorstGap:
+    def _seek(
+        self,
+        deviated: DeviatedRun,
+        pair: Pair,
+        known: float,
+        contact: float | None,
+        key: GapRequirement | Key,
+        needed: float,
+        for_min_gap: bool,
+    ) -> None:
+        cutoff, roughly = self._ceiling(key), isinstance(key, GapRequirement)
+
+        def search(needed: float) -> WorstApproach | None:
+            def query(each: ZonedPair) -> WorstGap | None:
+                return each.worst(known, needed, cutoff, contact=contact, for_min_gap=for_min_gap, roughly=roughly)
+
+            return deviated.least(pair[0].name, pair[1].name, query)
+
+        if (near := search(needed)) and (roughly or any(near.causes.values())):
+            self._keep([key], _Found(near, deviated.run, search))
+
+    def _confirm(self, requirements: Sequence[GapRequirement]) -> None:
+        """Rebuild the machines that decide the checks, and those of the pairs that come nearest."""
+        pairs = {key: each for key, each in self._least.items() if not isinstance(key, GapRequirement)}
+        for asked in (each for each in requirements if each in self._least):
+            # A pair's own search is the closer one, where they are searches for the same approach.
+            found, own = self._least[asked], pairs.get(self._least[asked].near.key)
+            if own and not own.near.faces and own.near.found.gap >= found.near.found.gap:
+                self._least[asked] = own
+            elif own and abs(own.near.found.gap - found.near.found.gap) < 10 * ACCURACY:
+                self._least[own.near.key] = found
+        deciding = [self._least[each] for each in requirements if each in self._least]
+        nearest = sorted((self._least[key] for key in pairs), key=lambda each: each.near.found.gap)[:_CONFIRMED]
+        for found in {id(each): each for each in (*deciding, *nearest)}.values():
+            confirmed = replace(found, near=self._confirmed(found))
+            self._least |= {key: confirmed for key, each in self._least.items() if each is found}
+
+    def _confirmed(self, found: _Found) -> WorstApproach:
+        """The gap of the rebuilt solids replaces the bound if it is less, or if the bound can be raised to it."""
+        near, rebuilt = found.near, None
+        if sum(map(abs, near.causes.values())) > ACCURACY / 10:
+            with suppress(TrunnionError):  # sizes that lock are the motion's to report
+                rebuilt = self._machine(near, found.run).verdict(self._gaps.min_gap)
+        if rebuilt is None or rebuilt.state == "undecided":
+            return near
+        bound = near.found.gap
+        if rebuilt.state == "overlap":
+            return replace(near, found=replace(near.found, gap=min(bound, -2 * ACCURACY)), rebuilt=rebuilt)
+        if bound < rebuilt.gap - ACCURACY and found.again:
+            closer = found.again(rebuilt.gap)
+            bound = max(bound, closer.found.gap if closer else rebuilt.gap)
+        shown = replace(rebuilt, bound=True) if bound > rebuilt.gap - 2 * ACCURACY else replace(near.found, gap=bound)
+        return replace(near, found=shown, rebuilt=rebuilt)
+
+    def _by_own_method(self, pair: Pair, limits: SizeLimits) -> WorstApproach:
         """A stack-up for a pair that has an exact method, from its gap with each size alone at each limit."""
-        key, centre, shares = key_of(pair), 0.0, list[float]()
+        key, centre, slopes = key_of(pair), 0.0, list[float]()
         nominal = self._gaps.verdicts[key].gap
         for both in limits.ends:
             gaps = []
@@ -232,6 +320,9 @@ class WorstGapSearch:
                 if verdict.state in ("overlap", "undecided"):
                     raise limit.failure(TrunnionError(f"{verdict.a} and {verdict.b} are not clear"))
                 gaps.append(verdict.gap - nominal)
-            centre, shares = centre + sum(gaps) / 2, [*shares, abs(gaps[1] - gaps[0]) / 2]
-        taken = stack_up(np.array(shares), spread_of(self._solution, limits.variables))
-        return WorstGap(pair[0].name, pair[1].name, nominal + centre - taken, contributions=shares, off_centre=-centre)
+            centre, slopes = centre + sum(gaps) / 2, [*slopes, (gaps[0] - gaps[1]) / 2]
+        domain = Domains(self._solution, limits.variables, []).even
+        gap = nominal + centre - float(shares(domain, np.array(slopes)).sum())
+        return approach_of(
+            self._solution, limits, WorstGap(pair[0].name, pair[1].name, gap, slopes=slopes, off_centre=-centre), domain
+        )

@@ -13,10 +13,11 @@ import numpy as np
 
 from trunnion.analysis.errors import TrunnionError
 from trunnion.geom.collision.arrays import Array
+from trunnion.geom.collision.bvh.support import box, shares
 from trunnion.geom.collision.moving.continuous import ACCURACY
 from trunnion.geom.collision.moving.trajectory import SampledTrajectory
 from trunnion.geom.collision.teeth.pivots import UP
-from trunnion.geom.collision.toleranced.deviations import DeviationModel, stack_up
+from trunnion.geom.collision.toleranced.deviations import DeviationModel
 from trunnion.geom.collision.toleranced.zoned_pair import WorstGap
 from trunnion.geom.collision.verdict import UndecidedError
 from trunnion.interference.gear_meshes import GearMesh, gear_meshes
@@ -45,44 +46,42 @@ def worst_mesh(
     changes = [limits.rebuilt.get(with_teeth(part.name), [(None, None)] * count) for part in mesh.parts]
     recut = np.array([any(each for own in changes for each in own[index]) for index in range(count)], dtype=bool)
     shifts = _shifts(mesh, run, sampled, deviations)
-    plays = np.linalg.norm(shifts.across[:, 1 + count :].reshape(len(shifts.across), -1, 3), axis=2)
-    plays *= nominal.room > ACCURACY
-    sizes = np.abs(shifts.across[:, 1 : 1 + count]) * ~recut
+    plays = _plays(shifts.across, count) * (nominal.room > ACCURACY)
+    sizes, domain = shifts.across[:, 1 : 1 + count] * ~recut, deviations.domain
     mean = shifts.across[:, 0] - shifts.across[:, 1 : 1 + count] @ (
         recut * [_off_centre(*both) for both in limits.ends]
     )
-    spread = np.array([stack_up(row, deviations.rss_factors) for row in sizes]) + plays.sum(axis=1)
-    room, shares = nominal.room, np.zeros(count + plays.shape[1])
+    room, slopes, farthest = nominal.room, np.zeros(domain.count), 0.0
     for way in (1, -1):
+        closing = np.hstack([way * sizes, plays])
+        spread = shares(domain, closing).sum(axis=1)
         row = int((way * mean + spread).argmax())
-        shift = mean[row] + way * spread[row]
+        farthest = max(farthest, abs(shift := mean[row] + way * spread[row]))
         if abs(shift) > ACCURACY / 100 and (found := mesh.survey(run).room(shift * shifts.normal).gap) < room:
-            room, shares = (
-                found,
-                np.append(sizes[row], plays[row]) * (nominal.room - found) / max(spread[row], 1e-12),
-            )
+            room, slopes = found, closing[row] * (nominal.room - found) / max(spread[row], 1e-12)
     skews = shifts.skew[:, : 1 + count].max(axis=0) / 2
-    room -= skews[0] + stack_up(skews[1:], deviations.rss_factors)
-    shares[:count] += skews[1:]
+    room -= skews[0] + shares(box(domain.rss_factors), skews[1:]).sum()
+    slopes[:count] += np.copysign(skews[1:], slopes[:count])
     if recut.any():
         working = np.array([nominal.room, min(nominal.tip_clearance, mesh.engagement.depth)])
         ends = np.array([[_margins(mesh, run, limit) for limit in limits.ends[n]] for n in np.flatnonzero(recut)])
-        halves, centre = np.abs(ends[:, 1] - ends[:, 0]) / 2, (ends.mean(axis=1) - working).sum(axis=0)
-        left = centre + np.array([room, working[1] - (np.abs(mean) + spread).max()])
-        left -= [stack_up(each, deviations.rss_factors[recut]) for each in halves.T]
-        room, shares[:count][recut] = left.min(), halves[:, left.argmin()]
+        halves, centre = (ends[:, 0] - ends[:, 1]) / 2, (ends.mean(axis=1) - working).sum(axis=0)
+        left = centre + np.array([room, working[1] - farthest])
+        left -= shares(box(domain.rss_factors[recut]), halves.T).sum(axis=1)
+        room, slopes[:count][recut] = left.min(), halves[:, left.argmin()]
     first, second = (part.name for part in mesh.parts)
-    return WorstGap(first, second, float(room), contributions=shares.tolist())
+    return WorstGap(first, second, float(room), slopes=slopes.tolist())
 
 
-def widest_opening(
-    mesh: GearMesh, run: str, sampled: SampledTrajectory, deviations: DeviationModel, limits: SizeLimits
-) -> float:
+def _plays(across: Array, sizes: int) -> Array:
+    return np.asarray(np.linalg.norm(across[:, 1 + sizes :].reshape(len(across), -1, 3), axis=2))
+
+
+def widest_opening(mesh: GearMesh, run: str, sampled: SampledTrajectory, deviations: DeviationModel) -> float:
     """The most that sizes and play can draw the gears out of mesh."""
-    across, count = _shifts(mesh, run, sampled, deviations).across, len(limits.ends)
-    plays = np.linalg.norm(across[:, 1 + count :].reshape(len(across), -1, 3), axis=2).sum(axis=1)
-    sizes = np.array([stack_up(np.abs(row), deviations.rss_factors) for row in across[:, 1 : 1 + count]])
-    return float(((-1 if mesh.engagement.sides[1].inward else 1) * across[:, 0] + sizes + plays).max())
+    across = _shifts(mesh, run, sampled, deviations).across * (-1 if mesh.engagement.sides[1].inward else 1)
+    opening = np.hstack([across[:, 1 : 1 + deviations.sizes], _plays(across, deviations.sizes)])
+    return float((across[:, 0] + shares(deviations.domain, opening).sum(axis=1)).max())
 
 
 def _shifts(mesh: GearMesh, run: str, sampled: SampledTrajectory, deviations: DeviationModel) -> _Shifts:

@@ -265,11 +265,12 @@ class Solution:
             planar=planar,
         )
 
-    def shown_scene(self, marked: Sequence[Verdict]) -> Scene | None:
+    def shown_scene(self, marked: Sequence[Verdict], machines: Sequence[Scene] = ()) -> Scene | None:
         """The scene for people to look at, with these pairs marked. With no `[motion]`, it follows the simulation."""
         if self.scene is None:
             return None
         scene = replace(self.scene, known_pairs={**self.scene.known_pairs, **known_overlaps(marked)}, too_close=marked)
+        scene = replace(scene, other_runs=machines, nearest=[found for each in machines for found in each.nearest])
         if self.simulated is None or self.model.machine:
             return scene
 
@@ -277,4 +278,4 @@ class Solution:
             return self.of_solids(self.poses(times, self.simulated))
 
         simulated = replace(scene, motion=poses, duration=self.simulated.duration, clock="simulation")
-        return replace(scene, other_runs=[simulated]) if self.design.motion else simulated
+        return replace(scene, other_runs=[simulated, *machines]) if self.design.motion else simulated

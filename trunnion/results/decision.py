@@ -18,6 +18,8 @@ def apply_omissions(checks: Sequence[Check], omissions: Sequence[Omission]) -> l
 
     A failure stands, since the machine as it was modelled is among those that the file allows.
     """
+    failed = {name: each for omission in omissions for name, each in omission.shown.items() if not each.passed}
+    checks = [replace(failed[c.name], chapter=c.chapter) if c.passed and c.name in failed else c for c in checks]
     losses: dict[str, list[tuple[float, Omission]]] = {check.name: [] for check in checks}
 
     def left(check: Check) -> float:
@@ -35,6 +37,10 @@ def apply_omissions(checks: Sequence[Check], omissions: Sequence[Omission]) -> l
 
 
 def _judged(check: Check, left: float, losses: Sequence[tuple[float, Omission]]) -> Check:
+    for loss, omission in losses:
+        if shown := omission.shown.get(check.name):
+            check = replace(check, margin=(check.margin or 0.0) - loss, detail=shown.detail, sizes=shown.sizes)
+    losses = [(loss, omission) for loss, omission in losses if check.name not in omission.shown]
     if left >= 0:
         return replace(check, at_risk=sum(loss for loss, _ in losses))
     ranked = sorted(losses, key=lambda each: -each[0])

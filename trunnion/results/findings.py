@@ -12,6 +12,7 @@ from trunnion.geom.collision.verdict import Verdict
 
 if TYPE_CHECKING:
     from trunnion.analysis.algebra.expression import Expr
+    from trunnion.results.scene import Scene
 
 PARTS, INPUTS = "Parts and masses", "Inputs as read"
 """The chapters that have a fixed place in the report, before and after the analyses."""
@@ -116,6 +117,8 @@ class Omission:
     """Its losses, or how to find them when they are needed. None if its effect has no bound."""
     per_corner: bool = False
     """Whether its losses depend so much on the sizes that each run at a corner of the tolerances measures its own."""
+    shown: Mapping[str, Check] = field(default_factory=dict)
+    """Where its loss is no doubt but has been found on a machine that the file allows: that machine's check."""
 
     @staticmethod
     def known(cause: str, remedy: str, losses: Mapping[str, float]) -> Omission:
@@ -231,6 +234,8 @@ class Findings:
     """Files to export: a relative path with `/` separators, and the function that writes it."""
     marked: dict[frozenset[str], Verdict] = field(default_factory=dict)
     """The pairs of parts that overlap or come too close, for a picture to show."""
+    machines: list[Callable[[], Scene]] = field(default_factory=list)
+    """Other machines than that of the working sizes, for a picture to show."""
     chapters: list[str] = field(default_factory=list)
     """The report's headings, in order."""
     note_chapters: dict[str, str] = field(default_factory=dict)

@@ -21,6 +21,9 @@ Play = tuple[str, Sequence[Mapping[str, NDArray[np.float64]]]]
 KnownPairs = Mapping[frozenset[str], Callable[[], "Verdict"]]
 """For each pair of components, by their names, the function that gives its verdict."""
 
+WORST = "worst machine"
+"""The clock of the machine whose sizes and play leave the least gap."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Scene:
@@ -51,7 +54,9 @@ class Scene:
     clock: str = "motion"
     """The run whose time this is. A plot with the same `clock` follows the scene."""
     other_runs: Sequence[Scene] = ()
-    """The same components through other runs, each with a clock of its own."""
+    """Other runs, each with a clock of its own. Their components are the same, but may be made to other sizes."""
+    nearest: Sequence[Verdict] = ()
+    """Approaches that are worth a look, though they are allowed."""
 
     @property
     def solids(self) -> list[Component]:

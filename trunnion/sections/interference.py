@@ -58,7 +58,16 @@ def run(solution: Solution, options: Options) -> Findings:
     if not options.judging:
         rerun = partial(_losses, findings.checks, options)
         retry = partial(_losses_following, findings.checks, options, solution)
-        marked += add_omissions(findings, solution, gaps, worst, rerun, retry, options.prolonged)
+        marked += add_omissions(
+            findings,
+            solution,
+            gaps,
+            worst,
+            rerun,
+            retry,
+            prolonged=options.prolonged,
+            by_pair=not (options.nominal or options.watched),
+        )
         findings.omissions += _of_sections(model, ignored, findings.checks)
         if loops := unfollowed_loops(solution, stand_ins.meshes):
             cause = (

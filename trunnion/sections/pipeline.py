@@ -40,7 +40,7 @@ def run(design: Design, *, only: str | Iterable[str] | None = None, export: str 
 
     def scene() -> Scene | None:
         with located(file=origin_of(design).label):
-            return solution.shown_scene(list(findings.marked.values()))
+            return solution.shown_scene(list(findings.marked.values()), [each() for each in findings.machines])
 
     return Result(
         name=solution.model.name,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Any
 
@@ -52,6 +52,7 @@ class ShownOverlap:
     run: str
     """The clock of that moment."""
     mesh: ShadedMesh | None
+    allowed: bool
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -86,6 +87,7 @@ def animate(scene: Scene, *, frames: int, triangles: int) -> Animation:
     elif len(times) > 1:
         notes += aliasing(rates, times[1])
     overlaps = [_overlap(found, meshes.get((found.a, found.b)), scene.clock) for found in conflicts]
+    overlaps += [replace(_overlap(found, None, scene.clock), allowed=True) for found in scene.nearest]
     return Animation(parts=parts, times=times, poses=poses, overlaps=overlaps, notes=notes)
 
 
@@ -113,7 +115,8 @@ def aliasing(rates: Mapping[str, float], interval: float) -> list[str]:
 def worst_run(scene: Scene) -> Scene:
     """The scene through the run that holds its worst interference."""
     clock = next((found.run for found in _conflicts(scene)), "")
-    return next((each for each in scene.other_runs if each.clock == clock), scene)
+    found = next((each for each in scene.other_runs if each.clock == clock), scene)
+    return replace(found, known_pairs=scene.known_pairs, too_close=scene.too_close, nearest=())
 
 
 def _conflicts(scene: Scene) -> list[Verdict]:
@@ -128,11 +131,12 @@ def _overlap(found: Verdict, mesh: ShadedMesh | None, clock: str) -> ShownOverla
     return ShownOverlap(
         name=f"overlap of {found.a} and {found.b}" if overlaps else f"gap between {found.a} and {found.b}",
         parts=(found.a, found.b),
-        amount=f"{found.overlap:.4g} mm³" if overlaps else f"{found.gap:.4g} mm" + " at worst" * found.bound,
+        amount=(f"{found.overlap:.4g} mm³" if overlaps else f"{found.gap:.4g} mm") + " at worst" * found.bound,
         place=found.place,
         t=found.t,
         run=found.run or clock,
         mesh=mesh,
+        allowed=False,
     )
 
 

@@ -1,7 +1,7 @@
 """The widest slab between two facets in space, over all their deviations. Millimetres.
 
-The deviations move each vertex within a Minkowski sum of a point, some segments and some ellipsoids. A slab that
-separates two facets throughout is as wide as their gap less the support function of that set.
+The deviations move each vertex within the image of a `Domain`. A slab that separates two facets throughout is as wide
+as their gap less the support function of that set.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from trunnion.analysis.runtime.vectors import Vector, along, cross, dot, minus, 
 from trunnion.geom.collision.arrays import Array
 from trunnion.geom.collision.bvh.box_tree import BoxTree, vector
 from trunnion.geom.collision.bvh.convex import closer, length
+from trunnion.geom.collision.bvh.support import SLOPES, WEIGHTS, Domain, support, weigh
 from trunnion.geom.collision.bvh.swept_bounds import (
     Placement,
     ScrewSteps,
@@ -38,7 +39,7 @@ class TwistDeviations(NamedTuple):
     """
 
     twists: Array  # (samples, columns, 6)
-    rss_factors: Array  # as in `DeviationModel`
+    domain: Domain
     sample: Array  # for each end of a step, its fractional sample number
     reach: Array  # by node of the steps: the most that a point deviates across the motion's axis, along it, and in all
     arc_error: Array  # by node of the steps: how far a deviating turn strays from its tangent
@@ -127,38 +128,52 @@ def _crossing(
 
     The twists act at the moving facet's corners, or else at the fixed one's.
     """
-    least, sizes, twists = scaled(n, 1e300), len(deviations.rss_factors), deviations.twists
+    least, found, domain, twists = math.inf, _ZERO, deviations.domain, deviations.twists
+    sizes, plays = len(domain.rss_factors), (twists.shape[1] - 1 - len(domain.rss_factors)) // 3
+    for index in range(sizes + plays, domain.count):
+        domain.work[SLOPES, index] = 0.0
     for end in range(1 + (leaves.first != leaves.last or samples[0] != samples[1])):
         hull, pose, sample = leaves.last if end else leaves.first, poses[end], samples[end]
         places, corners = (hull[0], hull[1], hull[2]), (leaves.fixed[0], leaves.fixed[1], leaves.fixed[2])
         for outer in range(3):
-            place, play = corners[outer] if at_fixed else places[outer], _ZERO
-            for column in range(sizes + 1, twists.shape[1], 3):
-                u, v = _moved(twists, sample, column, place), _moved(twists, sample, column + 1, place)
-                w = _moved(twists, sample, column + 2, place)
-                shares = dot(u, n), dot(v, n), dot(w, n)
-                play = along(play, turned((u, v, w, _ZERO), shares), -1 / max(length(shares), 1e-300))
+            place = corners[outer] if at_fixed else places[outer]
+            for play in range(plays):
+                domain.work[SLOPES, sizes + play] = -dot(_play(twists, sample, sizes + 1 + 3 * play, place, n), n)
             for inner in range(3):
                 k, m = (inner, outer) if at_fixed else (outer, inner)
-                point = along(minus(places[k], corners[m]), play, 1.0)
-                worst, known, spread, squares = _ZERO, _ZERO, _ZERO, 0.0
-                for column in range(sizes + 1):
-                    own = turned(pose, vector(deviations.shifts_b[leaves.b, k, column]))
-                    change = along(_moved(twists, sample, column, place), own, 1.0)
-                    change = minus(change, vector(deviations.shifts_a[leaves.a, m, column]))
-                    if column == 0:
-                        point = along(point, change, 1.0)
-                        continue
-                    share, factor = dot(change, n), deviations.rss_factors[column - 1]
-                    worst = along(worst, change, math.copysign(1.0, share))
-                    if factor < 0:
-                        known = along(known, change, math.copysign(1.0, share))
+                shifts = deviations.shifts_a[leaves.a, m], deviations.shifts_b[leaves.b, k]
+                point = along(minus(places[k], corners[m]), _size(twists, sample, 0, place, pose, shifts), 1.0)
+                for size in range(sizes):
+                    domain.work[SLOPES, size] = -dot(_size(twists, sample, size + 1, place, pose, shifts), n)
+                if (width := dot(point, n) - support(domain)) >= least:
+                    continue
+                weigh(domain)
+                for index in range(sizes + plays):
+                    if index < sizes:
+                        change = _size(twists, sample, index + 1, place, pose, shifts)
                     else:
-                        spread, squares = along(spread, change, factor**2 * share), squares + (factor * share) ** 2
-                known = along(known, spread, 1 / max(math.sqrt(squares), 1e-300))
-                point = minus(point, worst if dot(worst, n) <= dot(known, n) else known)
-                least = point if dot(point, n) < dot(least, n) else least
-    return least
+                        change = _play(twists, sample, sizes + 1 + 3 * (index - sizes), place, n)
+                    point = along(point, change, domain.work[WEIGHTS, index])
+                least, found = width, point
+    return found
+
+
+@inlined
+def _size(
+    twists: Array, sample: float, column: int, point: Vector, pose: Placement, shifts: tuple[Array, Array]
+) -> Vector:
+    """How far one size moves the moving facet's corner from the fixed one's."""
+    own = along(_moved(twists, sample, column, point), turned(pose, vector(shifts[1][column])), 1.0)
+    return minus(own, vector(shifts[0][column]))
+
+
+@inlined
+def _play(twists: Array, sample: float, column: int, point: Vector, n: Vector) -> Vector:
+    """The move of a point, within the ellipsoid of one play, that goes furthest against n."""
+    u, v = _moved(twists, sample, column, point), _moved(twists, sample, column + 1, point)
+    w = _moved(twists, sample, column + 2, point)
+    shares = dot(u, n), dot(v, n), dot(w, n)
+    return scaled(turned((u, v, w, _ZERO), shares), -1 / max(length(shares), 1e-300))
 
 
 @inlined

@@ -1,8 +1,8 @@
 """BVH traversal for the least gap that two parts can have, over time and over their deviations. Millimetres.
 
-The deviations move each vertex within a Minkowski sum of a point, some segments and some ellipses. A slab that
-separates two facets throughout is as wide as their gap less the support function of that set, so any direction gives a
-lower bound on the gap. The best direction is searched for. A negative gap is a penetration depth.
+The deviations move each vertex within the image of a `Domain`. A slab that separates two facets throughout is as wide
+as their gap less the support function of that set, so any direction gives a lower bound on the gap. The best direction
+is searched for. A negative gap is a penetration depth.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ import numpy as np
 from trunnion.analysis.runtime.jit import by_reference, disk_cached, kernel
 from trunnion.analysis.runtime.vectors import Vector, cross, dot, minus, scaled
 from trunnion.geom.collision.arrays import Array, Points
+from trunnion.geom.collision.bvh.support import SLOPES, Domain, support
 from trunnion.geom.collision.bvh.traversal import (
     UP,
     NearestFacets,
@@ -50,9 +51,9 @@ class TolerancedFacets(NamedTuple):
 class StepDeviations(NamedTuple):
     """The moving body's deviations in the fixed one's frame. A column moves a point p by `shift + i turn p`."""
 
-    shift: Points  # (samples, columns), with the columns and the `rss_factors` of `DeviationModel`
+    shift: Points  # (samples, columns), with the columns of `DeviationModel`
     turn: Array
-    rss_factors: Array
+    domain: Domain
     sample: Array  # for each end of a step, its fractional sample number
     reach: Array  # for each node of the steps, the most that any point deviates in the plane
     lift: float  # the most that any point deviates along z
@@ -227,34 +228,33 @@ def _in_line(direction: complex, p: Triangle, q: Triangle, chord_error: float) -
 def _slab(q: TolerancedQuery, leaf_a: int, leaf_b: int, start: float, width: float, n: Vector) -> float:
     """The least width, over both ends of an interval and all deviations, of the slab between two facets along n."""
     a, b, deviations = q.a, q.b, q.deviations
-    least, sizes, onto = np.inf, len(deviations.rss_factors), complex(n[0], -n[1])
+    least, sizes, onto = np.inf, len(deviations.domain.rss_factors), complex(n[0], -n[1])
+    work, columns = deviations.domain.work, deviations.turn.shape[1]
     for step in (start, start + width):
         (turn, shift), sample = pose_at_step(q.steps, step), interpolated(deviations.sample, step)
         row = min(int(sample), len(deviations.turn) - 2)
         share, own = sample - row, (onto * turn).conjugate()
         for k in range(3):
             place = turn * complex(b.tree.corners[leaf_b, k, 0], b.tree.corners[leaf_b, k, 1]) + shift
-            lever, play = -(place * onto).imag, 0.0
-            for column in range(sizes + 1, deviations.turn.shape[1], 2):
-                one = _moved(deviations, row, share, column, onto, lever)
-                play += math.sqrt(one**2 + _moved(deviations, row, share, column + 1, onto, lever) ** 2)
-            front = (place * onto).real + b.tree.corners[leaf_b, k, 2] * n[2] - play
+            lever = -(place * onto).imag
+            for play in range(deviations.domain.count - sizes):
+                column, one, other = sizes + 1 + 2 * play, 0.0, 0.0
+                if column < columns:
+                    one = _moved(deviations, row, share, column, onto, lever)
+                    other = _moved(deviations, row, share, column + 1, onto, lever)
+                work[SLOPES, sizes + play] = math.sqrt(one**2 + other**2)
+            front = (place * onto).real + b.tree.corners[leaf_b, k, 2] * n[2]
             for m in range(3):
                 width_here = front - dot(_row(a.tree.corners[leaf_a, m]), n)
-                worst = known = squares = 0.0
                 for column in range(sizes + 1):
                     change = _moved(deviations, row, share, column, onto, lever)
                     change += dot(_row(b.shifts[leaf_b, k, column]), (own.real, own.imag, n[2]))
                     change -= dot(_row(a.shifts[leaf_a, m, column]), n)
-                    if column == 0:
-                        width_here += change
-                        continue
-                    worst += abs(change)
-                    if deviations.rss_factors[column - 1] < 0:
-                        known += abs(change)
+                    if column:
+                        work[SLOPES, column - 1] = -change
                     else:
-                        squares += (deviations.rss_factors[column - 1] * change) ** 2
-                least = min(least, width_here - min(worst, known + math.sqrt(squares)))
+                        width_here += change
+                least = min(least, width_here - support(deviations.domain))
     return least
 
 

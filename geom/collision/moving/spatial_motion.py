@@ -11,6 +11,7 @@ from trunnion.geom.collision.arrays import Array, as_point, box_corners, box_gap
 from trunnion.geom.collision.bvh.box_tree import BoxTree, shells
 from trunnion.geom.collision.bvh.deviated_slabs import TwistDeviations
 from trunnion.geom.collision.bvh.spatial_traversal import SpatialQuery
+from trunnion.geom.collision.bvh.support import RIGID
 from trunnion.geom.collision.bvh.swept_bounds import ScrewSteps
 from trunnion.geom.collision.moving.invariant_faces import Twists
 from trunnion.geom.collision.moving.screws import (
@@ -161,7 +162,7 @@ class SpatialMotion(SteppedMotion):
     @cached_property
     def no_deviations(self) -> TwistDeviations:
         nodes, shifts, normals = 2 * (len(self.index) - 1), np.zeros((0, 3, 1, 3)), np.zeros((0, 3))
-        none = np.zeros((2, 0, 6)), np.zeros(0), np.zeros(len(self.index)), np.zeros((nodes, 3)), np.zeros(nodes)
+        none = np.zeros((2, 0, 6)), RIGID, np.zeros(len(self.index)), np.zeros((nodes, 3)), np.zeros(nodes)
         return TwistDeviations(*none, shifts, shifts, normals, normals)
 
     def transform(self, step: float) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 
 from trunnion.geom.collision.arrays import Array, Mask, Points, plan_corners
 from trunnion.geom.collision.bvh.box_tree import BoxTree
+from trunnion.geom.collision.bvh.support import RIGID, Domain
 from trunnion.geom.collision.bvh.toleranced_traversal import StepDeviations, TolerancedFacets
 from trunnion.geom.collision.bvh.trees import CapsuleTree, bottom_up
 from trunnion.geom.collision.moving.facets import LevelOfDetail
@@ -36,20 +37,23 @@ class DeviationModel:
     times: Array
     columns: Mapping[str, Array]
     """By body, its turn and the shift of its origin, in world axes: (times, columns, 6)."""
-    rss_factors: Array
-    """For each size, the share of its half band that counts in a root sum of squares; negative to add it in full."""
+    domain: Domain
     rebuilt: Mapping[str, Sequence[tuple[Rebuilt, Rebuilt]]] = field(default_factory=dict)
     """For each part that any size changes: by size, the part at the lower and at the upper limit."""
 
     @staticmethod
     def zero(trajectory: SampledTrajectory) -> DeviationModel:
         columns = dict.fromkeys([*trajectory.samples, *trajectory.spatial], np.zeros((2, 1, 6)))
-        return DeviationModel(trajectory.times[[0, -1]], columns, np.zeros(0))
+        return DeviationModel(trajectory.times[[0, -1]], columns, RIGID)
+
+    @property
+    def sizes(self) -> int:
+        return len(self.domain.rss_factors)
 
     def in_plane(self, body: str) -> Array | None:
         """The changes of x, y and angle, with two columns a play: (times, columns, 3). None if there are others."""
         columns = self.columns[body]
-        thirds = np.arange(3 + len(self.rss_factors), columns.shape[1], 3)
+        thirds = np.arange(3 + self.sizes, columns.shape[1], 3)
         if max(np.abs(each).max(initial=0) for each in (columns[..., [0, 1, 5]], columns[:, thirds])) > _NONE:
             return None
         return np.delete(columns, thirds, axis=1)[..., [3, 4, 2]]
@@ -67,7 +71,7 @@ class TolerancedObject:
     """A part's facets, and how each size shifts them."""
 
     def __init__(self, part: MovingObject, model: DeviationModel) -> None:
-        self.part, self._sizes, self._rebuilt = part, len(model.rss_factors), model.rebuilt.get(part.name, ())
+        self.part, self._sizes, self._rebuilt = part, model.sizes, model.rebuilt.get(part.name, ())
         self._facets: dict[tuple[LevelOfDetail, bytes, bool], TolerancedFacets] = {}
         self._in_boxes: dict[tuple[LevelOfDetail, bytes, bool], ShiftedFacets] = {}
 
@@ -129,8 +133,8 @@ class RelativeDeviation:
     """The deviation of the moving body in the fixed one's frame. A column moves a point p by `shift + i turn p`."""
 
     def __init__(self, model: DeviationModel, trajectory: SampledTrajectory, fixed: str, moving: str) -> None:
-        self._times, self.rss_factors = model.times, model.rss_factors
-        self._lines = 1 + len(model.rss_factors)  # the columns that come before those of play
+        self._times, self.domain = model.times, model.domain
+        self._lines = 1 + model.sizes  # the columns that come before those of play
         (there, angle), (here, own_angle) = (_pose(trajectory, body, model.times) for body in (fixed, moving))
         self._turn, self._origin = np.exp(1j * (own_angle - angle)), (here - there) * np.exp(-1j * angle)
         first, second = model.in_plane(fixed), model.in_plane(moving)
@@ -174,8 +178,8 @@ class RelativeDeviation:
         self, motion: RelativeMotion, fixed: TolerancedFacets, moving: TolerancedFacets, *, sizes: bool, play: bool
     ) -> StepDeviations:
         """The deviations of some facets at each step of a motion. They are zero without `sizes`."""
-        rss_factors = self.rss_factors if sizes else np.zeros(0)
-        columns = self.turn.shape[1] if play else 1 + len(rss_factors)
+        domain = self.domain if sizes else RIGID
+        columns = self.turn.shape[1] if play else 1 + len(domain.rss_factors)
         # What shifts all of a side's facets alike may cancel against the body's own move.
         low, high = (np.array([f(s.shifts, axis=(0, 1)) for s in (fixed, moving)]) for f in (np.min, np.max))
         (theirs, own), half = (low + high)[..., :2] @ (0.5, 0.5j), (high - low) / 2
@@ -186,13 +190,7 @@ class RelativeDeviation:
         reaches = self.reach(corners, shaped, columns, self._turn[:, None] * own - theirs)
         reach, arc_error = (sizes * greatest_by_node(each, sample) for each in reaches)
         shift, turn = (np.ascontiguousarray(sizes * each[:, :columns]) for each in (self.shift, self.turn))
-        return StepDeviations(shift, turn, rss_factors, sample, reach, lift, arc_error)
-
-
-def stack_up(contributions: Array, rss_factors: Array) -> float:
-    """The worst-case sum of the sizes' contributions, or their root sum of squares if that is less."""
-    in_full, statistical = contributions[rss_factors < 0], (contributions * rss_factors)[rss_factors >= 0]
-    return float(min(contributions.sum(), in_full.sum() + np.linalg.norm(statistical)))
+        return StepDeviations(shift, turn, domain, sample, reach, lift, arc_error)
 
 
 def _pose(trajectory: SampledTrajectory, body: str, times: Array) -> tuple[Points, Array]:

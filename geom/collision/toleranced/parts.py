@@ -57,7 +57,7 @@ class TolerancedParts(MovingParts):
     def _begin(self, model: DeviationModel) -> None:
         self._model = model
         self._objects = {
-            name: self._kept.setdefault((name, len(model.rss_factors)), TolerancedObject(part, model))
+            name: self._kept.setdefault((name, model.sizes), TolerancedObject(part, model))
             for name, part in self._parts.items()
         }
         self._motions: dict[tuple[str, str], tuple[RelativeMotion, RelativeDeviation]] = {}

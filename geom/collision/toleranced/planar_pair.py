@@ -67,6 +67,10 @@ class PlanarPair(ZonedPair):
             return mating_faces(self._search, self._unjointed, self._passages, built=True)
         return found
 
+    @property
+    def bears(self) -> bool:
+        return bool(self.fit)
+
     def fit_span(self, side: int, along: complex) -> tuple[float, float]:
         """How far the fit's faces on one of the parts reach either way along a direction of its frame."""
         assert self.fit
@@ -119,8 +123,8 @@ class PlanarPair(ZonedPair):
 
     def _changes(self, time: float, point: Array, direction: Array) -> tuple[Array, Array]:
         changes = self._search.deviation.along(time, complex(*point[:2]), complex(*direction[:2]))
-        lines = 1 + len(self._search.deviation.rss_factors)
-        return changes[:lines], np.hypot(changes[lines::2], changes[lines + 1 :: 2])
+        lines = 1 + len(self._search.deviation.domain.rss_factors)
+        return changes[:lines], changes[lines:].reshape(-1, 2) @ np.eye(2, 3)
 
 
 def _without(faces: FaceMasks, left_out: FaceMasks) -> list[FaceMasks]:

@@ -25,8 +25,8 @@ class SpatialDeviation:
     """The deviation of a motion's moving body in the frame of its fixed one."""
 
     def __init__(self, model: DeviationModel, motion: SpatialMotion) -> None:
-        self._times, self.rss_factors, self._motion = model.times, model.rss_factors, motion
-        self._lines = 1 + len(model.rss_factors)  # the columns that come before those of play
+        self._times, self.domain, self._motion = model.times, model.domain, motion
+        self._lines = 1 + model.sizes  # the columns that come before those of play
         trajectory = motion.trajectory
         index = np.interp(model.times, trajectory.times, np.arange(len(trajectory.times)))
         fixed, moving = (trajectory.transforms(body, index) for body in (motion.fixed, motion.moving))
@@ -110,4 +110,4 @@ class SpatialDeviation:
         sample = np.interp(motion.times, self._times, np.arange(len(self._times)))
         reach = np.column_stack([greatest_by_node(each, sample) for each in reach.T])
         twists = np.ascontiguousarray(self.twists[:, :columns])
-        return TwistDeviations(twists, self.rss_factors, sample, reach, greatest_by_node(arc_error, sample), *surfaces)
+        return TwistDeviations(twists, self.domain, sample, reach, greatest_by_node(arc_error, sample), *surfaces)

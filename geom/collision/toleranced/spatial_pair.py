@@ -68,6 +68,10 @@ class SpatialPair(ZonedPair):
             return found + [fit for fit in slides if fit]
         return found
 
+    @property
+    def bears(self) -> bool:
+        return bool(self.fits or self._thrust(floating=True).any())
+
     def fit_faces(self, fit: SpatialFit, body: str) -> list[Array]:
         """Points that span each face of a fit on one of the two bodies, in its frame."""
         side = [each.part.body for each in self._objects].index(body)
@@ -117,8 +121,6 @@ class SpatialPair(ZonedPair):
                     yield Zone(faces, [search.motion], FacetFilter(facing=facing), True, play)
 
     def _changes(self, time: float, point: Array, direction: Array) -> tuple[Array, Array]:
-        changes, lines = (
-            self._search.deviation.moves(time, point) @ direction,
-            1 + len(self._search.deviation.rss_factors),
-        )
-        return changes[:lines], np.linalg.norm(changes[lines:].reshape(-1, 3), axis=1)
+        deviation = self._search.deviation
+        changes, lines = deviation.moves(time, point) @ direction, 1 + len(deviation.domain.rss_factors)
+        return changes[:lines], changes[lines:].reshape(-1, 3)

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 
@@ -18,10 +18,10 @@ import numpy as np
 
 from trunnion.analysis.multibody.transforms import pose_at
 from trunnion.geom.collision.arrays import Array, area_vectors, as_point, moved
+from trunnion.geom.collision.bvh.support import shares
 from trunnion.geom.collision.moving.continuous import ACCURACY, middle_of_gap
 from trunnion.geom.collision.moving.facets import FINE, FINEST, ROUGH, LevelOfDetail
 from trunnion.geom.collision.moving.journals import Passages
-from trunnion.geom.collision.toleranced.deviations import stack_up
 from trunnion.geom.collision.toleranced.spatial_zones import SpatialZoneSearch
 from trunnion.geom.collision.toleranced.zone_search import SLACK, FaceMasks, Zone, ZoneGap, ZoneSearch
 from trunnion.geom.collision.verdict import OutOfWorkError
@@ -40,10 +40,14 @@ class WorstGap:
     gap: float
     t: float | None = None
     place: tuple[float, float, float] | None = None
-    contributions: Sequence[float] = ()
-    """What each size, and then each play, takes from the gap."""
+    slopes: Sequence[float] = ()
+    """What each size takes from the gap as it grows by half its band, and then what each play takes at its widest."""
     off_centre: float = 0.0
-    """What it loses by putting every size in the middle of its band, from which the sizes' contributions count."""
+    """What it loses by putting every size in the middle of its band, from which the sizes' shares count."""
+    ways: Sequence[Sequence[float]] = ()
+    """For each play, what each axis of its ellipsoid takes."""
+    faces: Mapping[str, int] = field(default_factory=dict)
+    """If the parts bear on each other elsewhere: by part, the face that comes near."""
 
 
 class ZonedPair(ABC):
@@ -67,6 +71,11 @@ class ZonedPair(ABC):
         """The most that sizes can bring their faces together, with the bodies in their places."""
         return sum(math.hypot(*each.reach) for each in self._objects)
 
+    @property
+    @abstractmethod
+    def bears(self) -> bool:
+        """Whether some of their faces take up a joint's play."""
+
     @abstractmethod
     def beside_fit(self, min_gap: float) -> WorstGap | None:
         """The least gap away from their fit at the working sizes, if it is under `min_gap`."""
@@ -85,22 +94,24 @@ class ZonedPair(ABC):
 
     @abstractmethod
     def _changes(self, time: float, point: Array, direction: Array) -> tuple[Array, Array]:
-        """How far the middle of the bands and each size move a point along a direction, and how far each play can."""
+        """How far the middle of the bands and each size move a point along a direction; and each play's three axes."""
 
     def worst(
-        self, known: float, needed: float, cutoff: float, *, contact: float | None, for_min_gap: bool
+        self, known: float, needed: float, cutoff: float, *, contact: float | None, for_min_gap: bool, roughly: bool
     ) -> WorstGap | None:
         """The least gap, if it could be under `cutoff`. It is found closely only where it is near what is `needed`.
 
         `known` is a lower bound on it at the working sizes. Faces within `contact` of each other touch by design: if
         that is 0 only sizes count for them, and otherwise nothing. `for_min_gap` spares what `min_gap` does not ask of.
+        If `roughly`, a quick bound that is well over what is needed will do.
         """
         floor = self._floor(known)
         if floor >= min(cutoff, known) - SLACK:
             return None
-        if floor > needed + _AMPLE:
+        if roughly and floor > needed + _AMPLE:
             return WorstGap(*self._names, floor)
-        return self._least(self._zones(contact, for_min_gap), floor, needed, cutoff)
+        found = self._least(self._zones(contact, for_min_gap), floor, needed, cutoff)
+        return replace(found, faces={}) if found and contact is None and not self.bears else found
 
     def _tightened(self, faces: FaceMasks, gap: float) -> WorstGap:
         """A fit centres itself, so its faces' shifts are split by least squares into a translation and a growth."""
@@ -111,9 +122,8 @@ class ZonedPair(ABC):
             outwards = np.einsum("lkcx,lx->lc", shifts, normals) / 3
             model = np.column_stack([normals, np.ones(len(normals))])
             growth = growth + np.linalg.lstsq(model * weights, outwards * weights, rcond=1e-3)[0][3]
-        taken = np.abs(growth[1:])
-        gap -= growth[0] + stack_up(taken, self._search.deviation.rss_factors)
-        return WorstGap(*self._names, gap, contributions=taken.tolist(), off_centre=float(growth[0]))
+        gap -= growth[0] + shares(self._search.deviation.domain, growth[1:]).sum()
+        return WorstGap(*self._names, float(gap), slopes=growth[1:].tolist(), off_centre=float(growth[0]))
 
     def _least(self, zones: Iterable[Zone], floor: float, needed: float, cutoff: float) -> WorstGap | None:
         best = None
@@ -152,14 +162,18 @@ class ZonedPair(ABC):
             return WorstGap(*self._names, gap, time, place)
         own, theirs = b.shifts[leaf_b] @ (along @ pose[:3, :3]), a.shifts[leaf_a] @ along
 
-        def closed(m: int, k: int, point: Array) -> tuple[float, float, list[float]]:
-            sizes, play = self._changes(time, point, along)
-            sizes, play = sizes + own[k] - theirs[m], play * zone.play
-            taken = stack_up(np.abs(sizes[1:]), self._search.deviation.rss_factors) + play.sum() - sizes[0]
-            return (moving[k] - fixed[m]) @ along - taken, -float(sizes[0]), np.abs([*sizes[1:], *play]).tolist()
-
         # The search lets the deviations act at the corners of either facet, whichever leaves more.
         corners = list(product(range(3), repeat=2))
-        ways = min(closed(m, k, moving[k]) for m, k in corners), min(closed(m, k, fixed[m]) for m, k in corners)
-        _, off_centre, shares = min(ways, key=lambda way: abs(way[0] - gap - least.nearest.chord_error / 2))
-        return WorstGap(*self._names, gap, time, place, shares, off_centre)
+        changes = [self._changes(time, point, along) for point in (*moving, *fixed)]
+        rows = [(m, k, *changes[at]) for side in (0, 1) for m, k in corners for at in [3 + m if side else k]]
+        sizes = np.array([theirs[m] - own[k] - moves for m, k, moves, _ in rows])
+        ways = -np.array([plays for *_, plays in rows]) * zone.play
+        slopes = np.hstack([sizes[:, 1:], np.linalg.norm(ways, axis=2)])
+        left = np.array([(moving[k] - fixed[m]) @ along for m, k, *_ in rows]) - sizes[:, 0]
+        left -= shares(self._search.deviation.domain, slopes).sum(axis=1)
+        best = left.reshape(2, -1).argmin(axis=1) + np.array([0, len(corners)])
+        row = best[np.abs(left[best] - gap - least.nearest.chord_error / 2).argmin()]
+        faces = dict(zip(self._names, (int(a.tree.face[leaf_a]), int(b.tree.face[leaf_b])), strict=True))
+        return WorstGap(
+            *self._names, gap, time, place, slopes[row].tolist(), float(sizes[row, 0]), ways[row].tolist(), faces
+        )

@@ -30,6 +30,8 @@ class Viewer {
     this.parts = parts.map((part, index) => ({ ...unpackedMesh(part), label: labels[index], tick: labels[index].control }));
     this.overlaps = overlaps.map((found) => ({ ...found, mesh: found.mesh && unpackedMesh(found.mesh) }));
     this.runs = runs.map((run) => ({ ...run, times: unpacked(run.times, Float64Array), poses: run.poses.map((track) => unpacked(track, Float32Array)) }));
+    // A run of a machine that is made to other sizes has meshes of its own for the parts that differ.
+    for (const run of this.runs) run.parts = this.parts.map((part, index) => (run.meshes[index] ? { ...part, ...unpackedMesh(run.meshes[index]) } : part));
     Object.assign(this, { axes, run: this.runs[0], frame: 0, playing: false, work: Promise.resolve() });
     this.box = this.sweptBox();
     this.view = this.named("iso");
@@ -79,7 +81,7 @@ class Viewer {
   pieces() {
     const clear = byId("see-through").checked;
     const pieces = new Map();
-    for (const part of this.parts.filter(({ tick }) => tick.checked)) {
+    for (const part of this.run.parts.filter(({ tick }) => tick.checked)) {
       const { body, colour, marked } = part;
       const key = [body, colour, marked].join();
       const edge = marked ? RED : clear ? "#8793a0" : "#1d2733";
@@ -107,7 +109,7 @@ class Viewer {
   // Drawing is done in turn, since plotly cannot start one while another is under way.
   paint(how) {
     this.work = this.work.catch(console.error).then(() => {
-      const overlaps = this.presentOverlaps().map((found) => this.overlaps.indexOf(found)).join();
+      const overlaps = [this.run.clock, ...this.presentOverlaps().map((found) => this.overlaps.indexOf(found))].join();
       const changed = overlaps !== this.drawnOverlaps;
       this.drawnOverlaps = overlaps;
       return changed && how !== "draw" ? this.painter.draw().then(() => this.painter[how]()) : this.painter[how]();
@@ -183,7 +185,7 @@ class Viewer {
 
   async start() {
     this.choose(this.run);
-    await (this.overlaps.length ? this.showOverlap(this.overlaps[0]) : this.seek(0));
+    await (this.overlaps.some(({ allowed }) => !allowed) ? this.showOverlap(this.overlaps[0]) : this.seek(0));
     this.listen();
     byId("stage").dataset.drawn = "true";
   }

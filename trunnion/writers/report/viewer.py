@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from trunnion.cache.packing import brep_of
 from trunnion.results.scene import Scene, standing_axes
 from trunnion.writers.animation import Animation, ShownOverlap, aliasing, animate, turn_rates
 from trunnion.writers.facets import ShadedMesh
@@ -51,6 +52,7 @@ def viewer(scene: Scene, budget: SizeBudget) -> View:
         times = np.union1d(np.linspace(0, each.duration, steps + 1), moments)
         seconds = max(float(np.clip(each.duration, *_PLAY_SECONDS)), turn / math.tau / _TURNS_PER_SECOND)
         runs.append(_run(each, bodies, times, standing) | {"seconds": min(seconds, 120.0)})
+        runs[-1]["meshes"] = _remade(scene, each, animation, budget)
         notes += aliasing(rates, each.duration / steps)
     data = {
         "parts": [
@@ -62,6 +64,19 @@ def viewer(scene: Scene, budget: SizeBudget) -> View:
         "runs": runs,
     }
     return View(animation, data, notes)
+
+
+def _remade(scene: Scene, other: Scene, animation: Animation, budget: SizeBudget) -> dict[int, dict[str, Any]]:
+    """By the number of each part that another run has at other sizes, its mesh."""
+    working = (
+        {part.name: brep_of(part.solid) for part in scene.solids} if other.components is not scene.components else {}
+    )
+    changed = [part for part in other.solids if part.name in working and brep_of(part.solid) != working[part.name]]
+    if not changed:
+        return {}
+    alone = replace(other, components=changed, obstacles=(), nearest=())
+    meshes = {part.name: part for part in animate(alone, frames=1, triangles=budget.triangles // 2).parts}
+    return {number: _mesh(meshes[part.name]) for number, part in enumerate(animation.parts) if part.name in meshes}
 
 
 def _run(scene: Scene, bodies: Sequence[str], times: Array, standing: Array) -> dict[str, Any]:
@@ -87,6 +102,7 @@ def _overlap(found: ShownOverlap, animation: Animation, standing: Array) -> dict
     return {
         "place": found.place and (standing @ found.place).tolist(),
         "t": found.t,
+        "allowed": found.allowed,
         "clock": found.run,
         "mesh": mesh and _mesh(mesh),
         "size": float(min(sizes, default=0.0)),
