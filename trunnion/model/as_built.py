@@ -51,7 +51,8 @@ def growths(parts: Sequence[Component], parameters: Parameters, topology: Topolo
     """By part: the factor by which it grows about its body's origin, and its shift after that.
 
     A part of another material than its body's grows by its own, about the place where the body holds it. A pin that is
-    made to suit its holes grows by no more than they do: the joint's own check judges that fit.
+    made to suit its holes grows by no more than they do, since the joint's own check judges that fit. Its head stays
+    on the parts under it.
     """
     from trunnion.geom.solids.deviating import anchor  # which needs the CAD kernel
 
@@ -59,10 +60,17 @@ def growths(parts: Sequence[Component], parameters: Parameters, topology: Topolo
     for part in sorted(parts, key=lambda part: part.is_fitting):
         body, whole, held = topology.drawn.bodies[part.body], value(growth.of_body(part.body)), None
         own = value(growth.of_material(part.material, f"part {part.name}"))
-        if part.is_fitting:
-            own = min([own, *(found[name][0] for name in part.runs_in if name in found)])
-        if abs(own - whole) > 1e-12:
+        hosts = [found[name] for name in part.runs_in if name in found] if part.is_fitting else []
+        own, planar = min([own, *(factor for factor, _ in hosts)]), part.body in topology.drawn.planar
+        if hosts or abs(own - whole) > 1e-12:
             points = [as_xyz([millimetres(value(each)) for each in body.local(point)]) for point in body.points]
-            held = anchor(part.solid, points, in_plan=part.body in topology.drawn.planar)
-        found[part.name] = (own, as_xyz(np.multiply(held, whole - own))) if held else (whole, (0.0, 0.0, 0.0))
+            held = anchor(part.solid, points, in_plan=planar)
+        factor, shift = (own, np.multiply(held, whole - own)) if held else (whole, np.zeros(3))
+        if held and hosts and (seat := part.frames.get("under_head")):
+            plane = seat.wrapped.Transformation()
+            place, way = (np.array([plane.Value(row, column) for row in (1, 2, 3)]) for column in (4, 3))
+            middle = np.multiply(held, (1, 1, not planar))
+            lifted = max(each * (place - middle) @ way + planar * moved[2] * way[2] for each, moved in hosts)
+            shift += way * (lifted + (whole * middle - factor * place - shift) @ way)
+        found[part.name] = factor, as_xyz(shift)
     return found
