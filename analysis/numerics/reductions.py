@@ -128,7 +128,10 @@ class Reducer:
             found = np.concatenate(crossings(*sampling.resolved_switches(self.run.signal, new, times, _ROUNDING)))
             self._kinks |= dict.fromkeys(new, sampling.with_flanks(found, self.run.duration))
         times = np.unique(np.concatenate([times, *(self._kinks[kink] for kink in kinks)]))
-        return sample_adaptively(self.run.signal(expressions), times, floor=_ROUNDING, multisect=True)
+        shortest = sampling.shortest_for(expressions)
+        return sample_adaptively(
+            self.run.signal(expressions), times, floor=_ROUNDING, multisect=True, shortest=shortest
+        )
 
     def highest(self, expressions: Sequence[Expr]) -> list[ReducedValue]:
         new = [expression for expression in dict.fromkeys(expressions) if expression not in self._peaks]

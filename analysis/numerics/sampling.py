@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trunnion.analysis.algebra.curve import marks_rows
-from trunnion.analysis.algebra.expression import Expr
+from trunnion.analysis.algebra.expression import Expr, walk
 from trunnion.analysis.algebra.program import Array
 from trunnion.analysis.errors import MechanismError
 from trunnion.analysis.numerics.brackets import Brackets, refine_zeros
@@ -27,6 +27,7 @@ _FEW = 16
 _SPLITS = np.linspace(0, 1, 17)[1:-1]
 _FLANKS = np.outer([-1, 1], 0.25 ** np.arange(3, 10)).ravel()
 _MOST_FLANKED = 200
+_SHORTEST = 1e-11
 _gauss_rule = cache(np.polynomial.legendre.leggauss)
 
 
@@ -96,7 +97,7 @@ def sample_adaptively(
     floor: float | Array = 0.0,
     *,
     multisect: bool = False,
-    shortest: float = 1e-11,
+    shortest: float = _SHORTEST,
 ) -> tuple[Array, Array]:
     """Add to `times` until chords follow each function to `tolerance` of its range. Return the times and the values.
 
@@ -133,7 +134,14 @@ def resolved_switches(
     if phases := [switch.args[0] for switch in itertools.compress(switches, of_curves)]:
         times = _in_every_row(signal_of(phases), times)
     signal = signal_of(switches)
-    return signal, *sample_adaptively(signal, times, floor=np.where(of_curves, 0.25, floor), multisect=True)
+    floors = np.where(of_curves, 0.25, floor)
+    return signal, *sample_adaptively(signal, times, floor=floors, multisect=True, shortest=shortest_for(switches))
+
+
+def shortest_for(expressions: Sequence[Expr]) -> float:
+    """The later results of a slow search step from facet to facet, and those steps are not worth following."""
+    searches = (node.args[-1].payload for node in walk(expressions) if node.op == "external")
+    return 1e-3 if any(each.function.slow and each.place for each in searches) else _SHORTEST
 
 
 def _in_every_row(phases: Signal, times: Array) -> Array:

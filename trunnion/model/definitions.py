@@ -34,6 +34,7 @@ from trunnion.model.functions import mechanism_functions, of_names
 from trunnion.model.joint_contacts import JointContacts
 from trunnion.model.measures import NamedMeasure, read_measure, require_bounded_tables, require_plottable
 from trunnion.model.meshes import Meshes
+from trunnion.model.part_gaps import PartGaps, uses_gap
 from trunnion.model.parts import BodyParts
 from trunnion.model.play import Play
 from trunnion.model.points import Points
@@ -63,6 +64,7 @@ class Definitions(Scope):
         meshes: Meshes,
         choices: Choices,
         mechanism_of_motion: Callable[[], tuple[Mechanism, Mapping[Symbol, float]]],
+        gaps: PartGaps,
     ) -> None:
         sides = partial(self._read, "couplings")
         self.couplings = Couplings(design, parameters, topology, sides, meshes, choices.idle_meshes)
@@ -82,6 +84,7 @@ class Definitions(Scope):
         self.reactions = Reactions(design, parameters, topology, joint_contacts)
         own = mechanism_functions(topology, self.points, self.reactions, limits) | {
             "play": self._play,
+            "gap": of_names("gap(A, B)", gaps.term),
             "slope": self._slope,
             "inertia": of_names("inertia(DRIVE)", self._inertia),
             "effort": of_names("effort(NAME)", self._effort),
@@ -136,6 +139,9 @@ class Definitions(Scope):
         self.springs = {name: load.spring for name, load in self.loads.items() if load.spring}
         """The preloaded ones."""
         chains.read(self)
+        driving = [formula for each in self.drives.values() for formula in (each.drive.measure, each.drive.motion)]
+        if uses_gap([*driving, *self.efforts, *(self.couplings.term(name).expr for name in design.couplings)]):
+            raise InputError("the solids follow the motion, so a gap cannot drive or load it", "Use a contact.")
 
     def _add_misalignment(self, joint: str, function: Function, parameters: Parameters) -> None:
         """A ball's `max_angle` is a requirement like any other, on the measure `misalignment_JOINT`."""

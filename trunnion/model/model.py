@@ -41,6 +41,7 @@ from trunnion.model.gears import Gearing
 from trunnion.model.joint_contacts import SIMULATED, JointContacts
 from trunnion.model.measures import NamedMeasure
 from trunnion.model.meshes import Meshes
+from trunnion.model.part_gaps import PartGaps
 from trunnion.model.parts import BodyParts, body_parts
 from trunnion.model.reactions import Reactions
 from trunnion.model.temperature import parameter_entries
@@ -134,7 +135,12 @@ class Model:
             self.meshes,
             self.choices,
             lambda: (self.mechanism, self.sizes),
+            self.gaps,
         )
+
+    @cached_property
+    def gaps(self) -> PartGaps:
+        return PartGaps(self.parameters, self.topology, self.parts)
 
     @property
     def measures(self) -> Mapping[str, NamedMeasure]:

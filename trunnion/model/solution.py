@@ -59,6 +59,7 @@ class Solution:
 
     def _begin(self, model: Model, mass_source: Solids | None, stacked_as: Solution | None) -> None:
         self.model, self.design = model, model.design
+        model.gaps.measure_on(self)
         self._solids = partial(Solids, model.design, model.parameters, model.topology, model.parts, mass_source)
         self.solids = self._solids(lambda: (stacked_as or self).sweep)
         self.simulated: SimulatedMotion | None = None

@@ -71,7 +71,7 @@ def _on_segment(p: Vector, a: Vector, b: Vector) -> Vector:
 
 
 @kernel
-def _on_triangle(p: Vector, corners: Triangle) -> Vector:
+def on_triangle(p: Vector, corners: Triangle) -> Vector:
     """The point of a triangle that is nearest to p."""
     a, b, c = corners
     normal = cross(minus(b, a), minus(c, a))
@@ -87,7 +87,7 @@ def _on_triangle(p: Vector, corners: Triangle) -> Vector:
 
 
 @kernel
-def _edges_to_triangle(first: Triangle, second: Triangle) -> tuple[float, Vector]:
+def edges_to_triangle(first: Triangle, second: Triangle) -> tuple[float, Vector]:
     """The least distance from the edges of `first` to `second`, and its midpoint."""
     normal = cross(minus(second[1], second[0]), minus(second[2], second[0]))
     least, middle = math.inf, first[0]
@@ -106,7 +106,7 @@ def _edges_to_triangle(first: Triangle, second: Triangle) -> tuple[float, Vector
                 if not 0 < t < 1:
                     continue
             p = along(start, edge, t)
-            q = _on_triangle(p, second)
+            q = on_triangle(p, second)
             if _distance(p, q) < least:
                 least, middle = _distance(p, q), along(p, minus(q, p), 0.5)
     return least, middle
@@ -140,7 +140,7 @@ def _near_points(boxes: Array, corners: Array, points: Array, margin: float) -> 
                 stack[top], stack[top + 1] = 2 * node + 1 - nearer, 2 * node + nearer
                 top += 2
                 continue
-            q = _on_triangle(p, triangle(corners, node - leaves))
+            q = on_triangle(p, triangle(corners, node - leaves))
             distance = _distance(p, q)
             if distance <= least + margin:
                 least = min(least, distance)
@@ -158,8 +158,8 @@ def _near_triangles(boxes: Array, corners: Array, others: Array, their_corners: 
             continue
         if i >= leaves and j >= their_leaves:
             mine, theirs = triangle(corners, i - leaves), triangle(their_corners, j - their_leaves)
-            distance, q = _edges_to_triangle(mine, theirs)
-            back, p = _edges_to_triangle(theirs, mine)
+            distance, q = edges_to_triangle(mine, theirs)
+            back, p = edges_to_triangle(theirs, mine)
             if back < distance:
                 distance, q = back, p
             if distance <= least + margin:
@@ -182,26 +182,26 @@ def _near_triangles(boxes: Array, corners: Array, others: Array, their_corners: 
 
 @disk_cached()
 def _windings(boxes: Array, corners: Array, points: Array) -> Indices:
-    leaves, stack = len(boxes) // 2, np.empty(128, np.int64)
-    windings = np.empty(len(points), np.int64)
-    for i in range(len(points)):
-        x, y, z = p = (points[i, 0], points[i, 1], points[i, 2])
-        windings[i], top, stack[0] = 0, 1, 1
-        while top:
-            top -= 1
-            n = stack[top]
-            if not (boxes[n, 0] <= x <= boxes[n, 3] and boxes[n, 1] <= y <= boxes[n, 4] and z <= boxes[n, 5]):
-                continue
-            if n < leaves:
-                stack[top], stack[top + 1] = 2 * n, 2 * n + 1
-                top += 2
-                continue
-            a, b, c = triangle(corners, n - leaves)
-            a, b, c = minus(a, p), minus(b, p), minus(c, p)
-            u, v, w = cross(b, c)[2], cross(c, a)[2], cross(a, b)[2]
-            height = u * a[2] + v * b[2] + w * c[2]
-            if min(u, v, w, height) > 0:
-                windings[i] += 1
-            elif max(u, v, w, height) < 0:
-                windings[i] -= 1
-    return windings
+    stack = np.empty(128)
+    return np.array([winding(boxes, corners, (x, y, z), stack) for x, y, z in points], dtype=np.int64)
+
+
+@kernel
+def winding(boxes: Array, corners: Array, p: Vector, stack: Array) -> int:
+    """The signed crossings of a ray from a point along z."""
+    (x, y, z), leaves, found, top, stack[0] = p, len(boxes) // 2, 0, 1, 1
+    while top:
+        top -= 1
+        n = int(stack[top])
+        if not (boxes[n, 0] <= x <= boxes[n, 3] and boxes[n, 1] <= y <= boxes[n, 4] and z <= boxes[n, 5]):
+            continue
+        if n < leaves:
+            stack[top], stack[top + 1] = 2 * n, 2 * n + 1
+            top += 2
+            continue
+        a, b, c = triangle(corners, n - leaves)
+        a, b, c = minus(a, p), minus(b, p), minus(c, p)
+        u, v, w = cross(b, c)[2], cross(c, a)[2], cross(a, b)[2]
+        height = u * a[2] + v * b[2] + w * c[2]
+        found += (min(u, v, w, height) > 0) - (max(u, v, w, height) < 0)
+    return found
