@@ -3,7 +3,7 @@ redundant joints limit each other's play.
 
 Each end of it is the best that the mechanism can reach from its pose with the drives held, and with every contact
 within its clearance. Near a dead centre it is first pushed either way along its weakest direction, which takes it
-through that centre if the clearances allow, and the search starts from there too.
+through that centre if the clearances allow, and each search starts from whichever pose is then furthest its way.
 """
 
 from __future__ import annotations
@@ -151,10 +151,13 @@ class TruePlay:
         _, singular, right = np.linalg.svd(np.nan_to_num(system.jacobian(fixed, poses)[:, rows[1:]]))
         weak = np.flatnonzero(singular[:, -1] < 10 * np.sqrt(widest))
         owners, pulls = np.tile(weak, 2), np.vstack([right[weak, -1], -right[weak, -1]])
-        pushed, _ = best(owners, 0 * pulls, 0.0 * owners, pulls, _ROUGH) if len(weak) else (pulls, None)
-        owners = np.tile(np.concatenate([np.arange(count), owners]), 2)
-        starts, signs = np.tile(np.vstack([0 * poses, pushed]), (2, 1)), np.repeat([1.0, -1.0], len(owners) // 2)
-        ends = np.full((2, count), -np.inf)
-        with np.errstate(invalid="ignore"):
-            np.maximum.at(ends, ((signs < 0) * 1, owners), best(owners, starts, signs, 0 * starts, _ACCURACY)[1])
+        starts, heights = np.zeros((3, *poses.shape)), np.zeros((3, count))
+        if len(weak):
+            starts[1:, weak] = np.nan_to_num(best(owners, 0 * pulls, 0.0 * owners, pulls, _ROUGH)[0]).reshape(
+                2, len(weak), -1
+            )
+            heights = np.array([system.residual(fixed, poses + each * system.units)[:, 0] for each in starts])
+        owners, signs = np.tile(np.arange(count), 2), np.repeat([1.0, -1.0], count)
+        furthest = starts[np.concatenate([heights.argmax(axis=0), heights.argmin(axis=0)]), owners]
+        ends = best(owners, furthest, signs, 0 * furthest, _ACCURACY)[1].reshape(2, count)
         return np.where(widest > 0, np.maximum(ends.sum(axis=0), 0.0), 0 * origin[:, 0])

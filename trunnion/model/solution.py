@@ -55,7 +55,7 @@ class Solution:
         asks = model.definitions.play.asked or model.design.lost_motion
         if asks and model.design.motion and model.choices.play is None and (method := play_method(self)):
             vars(self).clear()
-            self._begin(Model(model.design, replace(model.choices, play=method)), mass_source, stacked_as)
+            self._begin(replace(model, choices=replace(model.choices, play=method)), mass_source, stacked_as)
 
     def _begin(self, model: Model, mass_source: Solids | None, stacked_as: Solution | None) -> None:
         self.model, self.design = model, model.design
