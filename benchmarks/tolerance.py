@@ -82,8 +82,24 @@ def memory() -> dict[str, float]:
     return {"megabytes_at_1e8": float(child.stdout)}
 
 
+def deployments() -> dict[str, float]:
+    """The array hinge with four toleranced values: its opening time and latch shock, from 1,000 simulations."""
+    sizes = {
+        "spring_rate": "0.33 ±0.02 N*m/rad",
+        "spring_preload": "180 ±5 deg",
+        "damper_rate": "4 ±0.8 N*m*s/rad",
+        "hinge_friction": "0.04 ±0.01 N*m",
+    }
+    entry = {"measures": ["opening_time", "latch_shock"], "samples": 1000}
+    design = trunnion.load("array-hinge").set(sizes | {"cases": {}, "tolerance": entry})
+    seeds = iter(range(2))  # so that the second is not read from the cache
+    mine = best_of(2, lambda: trunnion.run(design.set({"tolerance.seed": next(seeds)}), only="tolerance"))
+    loading = best_of(3, lambda: subprocess.run([sys.executable, "-c", "import cadquery"], check=True))
+    return {"deployments_s": mine.wall, "deployments_in_cadquery_imports": mine.wall / loading.wall}
+
+
 def measure() -> dict[str, float]:
-    return memory() | band() | formula()
+    return memory() | band() | formula() | deployments()
 
 
 if __name__ == "__main__":

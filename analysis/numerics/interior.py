@@ -16,19 +16,22 @@ Place = tuple[float, ...]
 _PROBE, _SIMPLEX = 1 / 64, 1 / 8
 _TELLING = 0.02
 """A slope across a whole band matters if it would take this share of the score, and so does a bend."""
+_NEAR = 2.0
 _FLAT = 0.002
 """A score that differs by less than this share among the known places is taken not to depend on them."""
 _SURVEY, _SCAN, _MOST_DIPS = 8, 32, 3
 """How many places test whether a score is linear; how many seek its dips if it is not; and how many are followed."""
 
 
-def search_interior(known: Mapping[Place, Scores], run: Callable[[Sequence[Place]], Sequence[Scores]]) -> None:
+def search_interior(
+    known: Mapping[Place, Scores], run: Callable[[Sequence[Place]], Sequence[Scores]], *, sparing: bool = False
+) -> None:
     """Follow each score downhill from its worst `known` place, and from each dip that a scan finds. Lower is worse.
 
     One short step along each axis tests whether a place is a local minimum. If it is not, Nelder and Mead's simplex
     method (The Computer Journal 7, 1965, 308) goes on within the box. Of equally bad places, the first is taken. The
     scan is a Latin hypercube, and is made only if a smaller one shows that the score is not linear. The caller keeps
-    what it needs of each `run`.
+    what it needs of each `run`. If `sparing`, a dip is followed only if it is a few times its depth from the least.
     """
     found = dict(known)
 
@@ -52,7 +55,11 @@ def search_interior(known: Mapping[Place, Scores], run: Callable[[Sequence[Place
     def dips(name: str, axes: int, count: int, telling: float) -> list[Place]:
         places = [*known, *_hypercube(_SURVEY, axes), *(_hypercube(count, axes) if count > _SURVEY else ())]
         values = np.array(scores(name, places))
-        return _dips(places, values, telling) if np.isfinite(values).all() else []
+        return (
+            _dips(places, values, telling, _NEAR if sparing and count > _SURVEY else math.inf)
+            if np.isfinite(values).all()
+            else []
+        )
 
     for name in dict.fromkeys(name for each in known.values() for name in each):
         start = min(found, key=lambda place: found[place].get(name, math.inf))
@@ -74,16 +81,17 @@ def _hypercube(count: int, axes: int) -> list[Place]:
     return list(zip(*(((random.permutation(count) + 0.5) / count).tolist() for _ in range(axes)), strict=True))
 
 
-def _dips(places: Sequence[Place], values: Array, depth: float) -> list[Place]:
+def _dips(places: Sequence[Place], values: Array, depth: float, near: float) -> list[Place]:
     """The places that lie over `depth` under the plane of least squares, and further than their nearest neighbours.
 
-    The deepest is first.
+    The deepest is first. None is higher over the least value than `near` times its own depth.
     """
     points = np.array(places)
     plane = np.column_stack([points, np.ones(len(points))])
     left = values - plane @ np.linalg.lstsq(plane, values, rcond=None)[0]
     nearest = np.linalg.norm(points[:, None] - points, axis=2).argsort(axis=1)[:, :4]
-    return [places[row] for row in left.argsort() if left[row] < -depth and left[row] <= left[nearest[row]].min()]
+    deep = (left < -depth) & ((values - values.min()) / near <= -left)
+    return [places[row] for row in left.argsort() if deep[row] and left[row] <= left[nearest[row]].min()]
 
 
 def _steps(place: Place, inward: float, outward: float = 0.0) -> list[Place]:

@@ -108,7 +108,7 @@ def rough_worst_case(
 
     if box.fails_at is None:
         known = {place: scores(value) for place, value in seen.items()}
-        search_interior(known, lambda places: list(map(scores, visit(2 * np.array(places) - 1))))
+        search_interior(known, lambda places: list(map(scores, visit(2 * np.array(places) - 1))), sparing=True)
     return box.result()
 
 

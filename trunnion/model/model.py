@@ -113,7 +113,7 @@ class Model:
         return Chains(self.design, self.parameters)
 
     @cached_property
-    def parts(self) -> dict[str, BodyParts]:
+    def parts(self) -> Mapping[str, BodyParts]:
         """What each body's solids are to be made from."""
         return body_parts(self.design, self.parameters, self.topology.drawing)
 

@@ -53,6 +53,7 @@ def _spin(model: Model, body: str, given: Sequence[Source]) -> list[float]:
 
 
 def problem_of(model: Model, masses: Mapping[Symbol, Expr], contacts: Contacts | None = None) -> Problem:
+    """`contacts` may be those of the same design at other sizes."""
     entry = model.design.simulation
     assert entry is not None
     mechanism = model.mechanism_during("simulation")
@@ -80,12 +81,16 @@ def problem_of(model: Model, masses: Mapping[Symbol, Expr], contacts: Contacts |
     )
 
 
-def simulate(model: Model, masses: Mapping[Symbol, Expr], contacts: Contacts | None = None) -> SimulatedMotion:
-    """Run `[simulation]`, and show its progress. `contacts` may be those of the same design at other sizes."""
+def simulate(model: Model, masses: Mapping[Symbol, Expr]) -> SimulatedMotion:
+    return run_problem(model, problem_of(model, masses))
+
+
+def run_problem(model: Model, problem: Problem) -> SimulatedMotion:
+    """Run `[simulation]`, and show its progress."""
     from trunnion.analysis.dynamics.simulation import Simulator
 
     assert model.design.simulation is not None
-    problem, accuracy = problem_of(model, masses, contacts), model.design.simulation.accuracy
+    accuracy = model.design.simulation.accuracy
     motions = [drive.motion for drive in problem.mechanism.drives]
     model.curves.require_driven_within(motions, problem.sizes, problem.duration)
     simulator = Simulator(problem, announce_compiling)

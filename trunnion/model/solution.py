@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from trunnion.analysis.algebra.expression import ZERO, Expr, Kind, constant, cos, sin
+from trunnion.analysis.algebra.expression import ZERO, Expr, Kind, Symbol, constant, cos, sin
 from trunnion.analysis.algebra.program import Array, Program, evaluate
 from trunnion.analysis.contact.seating import seats_of
 from trunnion.analysis.dynamics.start import find_start
@@ -154,17 +154,19 @@ class Solution:
 
         return Variation(self)
 
-    def figure(self, expression: Expr, reducer: Reducer | None = None) -> tuple[float, list[str]]:
+    def figure(
+        self, expression: Expr, reducer: Reducer | None = None, sizes: Mapping[Symbol, float] | None = None
+    ) -> tuple[float, list[str]]:
         """An expression that does not vary with time, in SI units; NaN and the reasons if it is undefined.
 
-        Its reductions are of the ideal motion, unless another `reducer` is given.
+        Its reductions are of the ideal motion, unless another `reducer` is given, whose run may have other `sizes`.
         """
         failures = []
         if expression.uses(Kind.REDUCTION):
             reducer = reducer or self.reducer
             failures, expression = reducer.failures(expression), reducer.settle(expression)
         active = {leaf: 1.0 for leaf in expression.symbols if leaf.kind is Kind.ACTIVE}
-        value = float(evaluate(expression, self.model.sizes | active))
+        value = float(evaluate(expression, {**self.model.sizes, **(sizes or {}), **active}))
         return (value, []) if np.isfinite(value) else (np.nan, failures or ["its formula has no finite value"])
 
     def _through(self, formulas: Sequence[Expr], times: Array, run: Run | None) -> dict[str, Array]:

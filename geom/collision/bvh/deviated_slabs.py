@@ -145,7 +145,8 @@ def _crossing(
                 point = along(minus(places[k], corners[m]), _size(twists, sample, 0, place, pose, shifts), 1.0)
                 for size in range(sizes):
                     domain.work[SLOPES, size] = -dot(_size(twists, sample, size + 1, place, pose, shifts), n)
-                if (width := dot(point, n) - support(domain)) >= least:
+                width = dot(point, n) - support(domain)
+                if width >= least:
                     continue
                 weigh(domain)
                 for index in range(sizes + plays):
