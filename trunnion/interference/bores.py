@@ -151,7 +151,8 @@ class Bores:
         wide = [each for each in left if each in known or not ACCURACY < each.gap < least - ACCURACY]
         keep(wide, "its gap is less than the `clearance` of")
         # A slide may bear on two diameters, as at a piston and a gland, unless it says where it bears.
-        twofold = joint.slides and not (joint.length or self._solution.design.joints[joint.name].length)
+        entry = self._solution.design.joints.get(joint.name)
+        twofold = joint.slides and not (joint.length or (entry and entry.length))
 
         def tightest(one: _Nested) -> float:
             return min(e.gap for e in left if not twofold or abs(e.pin.radius - one.pin.radius) < ACCURACY)

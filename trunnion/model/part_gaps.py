@@ -54,6 +54,8 @@ class PartGaps:
 
     def _side(self, name: str) -> _Side:
         owners = {part: body for body, own in self._parts.items() for part in own.names}
+        if (body := name.partition(".")[0]) == owners.get(part := name.partition(".")[2]):
+            return _Side(body, part)
         if name in self._parts and [*self._parts[name].names] not in ([], [name]):
             return _Side(name, None)
         if name in owners:

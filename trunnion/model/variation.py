@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, cached_property
 from statistics import NormalDist
 
@@ -79,6 +79,15 @@ class Variation:
     def confined(self, sizes: Mapping[str, float]) -> dict[str, float]:
         """These sizes, with any that lie outside their zones or their float moved in. The rest are the working ones."""
         return place_in_regions(self._model, sizes, Confinement.confined)
+
+    def furthest(self, varied: Sequence[Variable], gradient: Array) -> Array:
+        """The places of these sizes, in half bands, that go furthest along a gradient within their zones."""
+        every, names = list(self.variables.values()), list(self.variables)
+        rows, slopes = [names.index(each.name) for each in varied], np.zeros((1, len(every)))
+        regions = Confinement(self._model.topology.regions, [parameter(name).payload for name in names])
+        slopes[0, rows] = gradient
+        middle, half = np.reshape([(each.middle, each.half_width) for each in every], (-1, 2)).T
+        return regions.support(slopes, middle, half)[0, rows]
 
     def sizes_alike(self, other: Variation) -> dict[str, float]:
         """For another design: sizes that lie in its bands where this machine's chosen ones lie in these."""

@@ -68,7 +68,7 @@ class _Rooms:
         self.system = EquationSystem(rooms, np.ones(len(rooms)), joints.unknowns, joints.units)
         self._bears = Program([touch.bears for touch in touches])
         self.varied = [each for each in variation.variables.values() if each.half_width and variation.varies]
-        self._factors = spread_of(solution, self.varied)
+        self._factors, self._variation = spread_of(solution, self.varied), variation
 
     def _near(self, sizes: Values, poses: Array, rooms: Array) -> Array:
         bears = self._bears.stacked(self.system.at(sizes, poses), poses.shape[:-1]) > 0
@@ -98,7 +98,7 @@ class _Rooms:
 
     def _worst(self, gains: Array) -> Array:
         """The sizes that take most, in half bands from their middles: a corner, or those of an accepted rate."""
-        spread, corner = gains * self._factors * (self._factors > 0), -np.sign(gains)
+        spread, corner = gains * self._factors * (self._factors > 0), self._variation.furthest(self.varied, -gains)
         likely = np.where(self._factors > 0, -self._factors * spread / (np.linalg.norm(spread) or 1.0), corner)
         return np.asarray(min(corner, likely, key=lambda shares: -gains @ shares))
 

@@ -24,7 +24,7 @@ def test_the_table_of_units_agrees_with_pint():
     registry = pint.UnitRegistry()
     for name, unit in COMMON_UNITS.items():
         theirs = registry.Quantity(1.0, OURS_ALONE.get(name, name)).to_base_units()
-        assert unit.scale == pytest.approx(theirs.magnitude, rel=1e-12), name
+        assert unit.scale + unit.zero == pytest.approx(theirs.magnitude, rel=1e-12), name
         assert unit.dimension.powers[:3] == tuple(theirs.dimensionality[f"[{d}]"] for d in ("length", "mass", "time"))
 
 

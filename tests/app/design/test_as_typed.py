@@ -11,6 +11,8 @@ from trunnion import Design, InputError
 from trunnion.analysis.notation.drawing import read_size
 from trunnion.analysis.notation.units import convert, parse_unit
 from trunnion.design import analyses, mechanism, schema
+from trunnion.design.features import Feature
+from trunnion.design.materials import Material
 from trunnion.model.model import Model
 from trunnion.tables.curves import read_points
 from trunnion.tables.measured import read_measured
@@ -100,11 +102,12 @@ def test_fixed_words_may_be_in_any_case():
 
 def test_the_manual_names_every_key_and_function():
     page = "".join(
-        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("design-files.md", "spatial.md", "contacts.md")
+        (ROOT / "docs" / name).read_text(encoding="utf-8")
+        for name in ("design-files.md", "spatial.md", "contacts.md", "features.md")
     )
     named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", page.replace("```", "")))))
-    entries = [schema.Design, schema.Parameter, analyses.Curve, analyses.Measure, analyses.Motion]
-    entries += [getattr(mechanism, name) for name in ("Material", "Body", "Contact", "Joint", "Drive", "Load", "Stop")]
+    entries = [schema.Design, schema.Parameter, analyses.Curve, analyses.Measure, analyses.Motion, Material, Feature]
+    entries += [getattr(mechanism, name) for name in ("Body", "Contact", "Joint", "Drive", "Load", "Stop")]
     wanted = {key for entry in [*entries, mechanism.Coupling] for key in entry.model_fields}
     assert (wanted | Model(Design()).definitions.functions.keys()) - named == {"-"}
 

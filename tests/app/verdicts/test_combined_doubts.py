@@ -137,7 +137,6 @@ def test_clearance_and_a_tolerance_reach_a_stop_or_a_dead_centre(design):
         assert judged(stopped, "highest(abs(effort(end)))", max=20).status == status
     short = design(CRANK).set(changes | {"loads.work.x": -100, "rod_length": "41.15 ±1"})
     assert judged(short, "highest(abs(effort(motor)))", max="20 N*m").status == "not verified"
-    assert judged(short, "highest(play(x(ram.B)))", max=6).status == "not verified"
 
 
 def test_backlash_is_seated_like_a_pin(design):

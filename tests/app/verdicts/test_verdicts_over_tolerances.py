@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from statistics import NormalDist
 
 import numpy as np
 import pytest
@@ -121,7 +122,19 @@ def test_a_simulated_requirement_is_run_at_its_worst_sizes():
     for limit, status in ((0.14, "fail"), (0.16, "pass")):
         found = check(load("sim-tolerance", {"measures.open_time.max": limit}))
         assert (found.status, found.margin) == (status, pytest.approx(limit - slowest, abs=1e-6))
-    assert check(load("sim-tolerance", {"tolerance.accept": "1 %"})).status == "not verified"
+
+
+@pytest.mark.slow
+def test_a_simulated_figure_has_a_worst_case_and_a_rate():
+    """The time goes as one over the root of the rate, whose sigma is 0.1."""
+    unit, entry = math.acos(1 - 90 / 120) * 0.1, {"measures": ["open_time"], "samples": 300, "accept": "30 %"}
+    result = trunnion.run(load("sim-tolerance", {"tolerance": entry}))
+    found, late = result.to_dict()["tolerance"]["open_time"], NormalDist(1, 0.1).cdf((unit / 0.14) ** 2)
+    assert (found["min"], found["max"]) == pytest.approx((unit / 1.3**0.5, unit / 0.7**0.5), abs=1e-6)
+    assert found["sensitivities"]["k"] == pytest.approx(-unit / 2, rel=1e-3)
+    assert found["monte_carlo"]["ppm_interval"][0] < 1e6 * late < found["monte_carlo"]["ppm_interval"][1]
+    assert result.checks[0].status == "pass"
+    assert check(load("sim-tolerance", {"tolerance": entry | {"accept": "3 %"}})).status == "fail"
 
 
 def test_the_worst_corner_joins_the_sizes_that_each_do_harm():
