@@ -95,6 +95,12 @@ class DeviatedRun:
         self.deviations, self._domains, self._plays = deviation_model(solution, run, sampled, limits, joints)
         self.parts = nominal.through(sampled, self.deviations)
 
+    def worst(
+        self, a: str, b: str, known: float, needed: float, cutoff: float, *, contact: float | None, **how: bool
+    ) -> WorstApproach | None:
+        """That of `ZonedPair.worst`."""
+        return self.least(a, b, lambda pair: pair.worst(known, needed, cutoff, contact=contact, **how))
+
     def least(self, a: str, b: str, query: Query) -> WorstApproach | None:
         """Where zones hold each other in, the search is made again with a bound that is met at the worst approach."""
         found, domain = query(self.parts.pair(a, b)), self.deviations.domain

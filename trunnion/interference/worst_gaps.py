@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,11 +18,12 @@ from trunnion.geom.collision.moving.continuous import ACCURACY
 from trunnion.geom.collision.moving.trajectory import SampledTrajectory, trajectory_of
 from trunnion.geom.collision.toleranced.deviations import DeviationModel
 from trunnion.geom.collision.toleranced.parts import TolerancedParts
-from trunnion.geom.collision.toleranced.zoned_pair import WorstGap, ZonedPair
+from trunnion.geom.collision.toleranced.zoned_pair import WorstGap
 from trunnion.geom.collision.verdict import Verdict
 from trunnion.interference.approaches import DeviatedRun, WorstApproach, approach_of
 from trunnion.interference.bearings import JointSlacks, joint_freedoms
 from trunnion.interference.bores import Bores
+from trunnion.interference.candidates import Candidate, nearest
 from trunnion.interference.deviations import spinning_parts
 from trunnion.interference.domains import Domains
 from trunnion.interference.gaps import Pair
@@ -76,13 +78,8 @@ class WorstGaps:
         return self.worst[asked].found.gap if asked in self.worst else asked.least
 
 
-@dataclass(frozen=True)
-class _Found:
-    """An approach, the run that it is in, and how to search for it again until it is known against a given gap."""
-
-    near: WorstApproach
-    run: CheckedRun | None
-    again: Callable[[float], WorstApproach | None] | None = None
+Candidates = defaultdict[GapRequirement | Key, list[Candidate]]
+"""For each requirement, and for each pair, the approaches that count."""
 
 
 def _beside(found: WorstGap) -> Verdict:
@@ -101,7 +98,6 @@ class WorstGapSearch:
         self._meshed: TolerancedParts | None = None
         self.found = WorstGaps()
         """By the last call of `worst_gaps`."""
-        self._least: dict[GapRequirement | Key, _Found] = {}
 
     def _inputs(self) -> object:
         return (
@@ -188,34 +184,54 @@ class WorstGapSearch:
 
     def _search(self, requirements: Sequence[GapRequirement], by_pair: bool) -> WorstGaps:
         limits = SizeLimits(self._solution, self._stand_ins.original.components, self._stand_ins.solids)
-        found, self._least = WorstGaps(varies=bool(limits.variables)), {}
+        found, every, verdicts = WorstGaps(varies=bool(limits.variables)), Candidates(list), self._gaps.verdicts
         try:
             for run in self._gaps.runs:
-                self._follow(run, limits, requirements, by_pair, found)
+                self._follow(run, limits, requirements, every, found, roughly=not by_pair)
             for pair in (pair for pair in self._gaps.pairs if key_of(pair) in self._stand_ins.original.known_pairs):
                 meshing = any(other.name in part.runs_in for part, other in (pair, pair[::-1]))
-                reached = [each for each in requirements if not (meshing and each.is_min_gap)]
-                self._keep([*reached, *[key_of(pair)] * by_pair], _Found(self._by_own_method(pair, limits), None))
+                own = self._known(self._by_own_method(pair, limits), None)
+                for key in (key_of(pair), *(each for each in requirements if not (meshing and each.is_min_gap))):
+                    every[key].append(own)
         except LimitError as error:
-            found.failure, self._least = (
-                str(error),
-                {key: self._least[key] for key in requirements if key in self._least},
-            )
-        self._confirm(requirements)
-        found.worst = {key: each.near for key, each in self._least.items() if isinstance(key, GapRequirement)}
-        found.pairs = {key: each.near for key, each in self._least.items() if not isinstance(key, GapRequirement)}
+            found.failure = str(error)
+
+        def of_pairs(keys: Collection[Key], *, confirmed: bool) -> dict[Key, WorstApproach]:
+            gaps = {key: verdicts[key].gap for key in keys}
+            needed = {key: gap if gap < self._gaps.min_gap + _NEAR else -math.inf for key, gap in gaps.items()}
+            least = {key: nearest(every[key], needed[key], gap, confirmed=confirmed) for key, gap in gaps.items()}
+            return {key: near for key, near in least.items() if near and any(near.causes.values())}
+
+        listed = [key for key, each in verdicts.items() if by_pair and each.state in ("clear", "touching")]
+        found.pairs = of_pairs(listed, confirmed=False)
+        for asked in requirements:
+            if near := nearest(every[asked], asked.required, asked.least, confirmed=by_pair):
+                found.worst[asked] = near
+        closest = sorted(found.pairs, key=lambda key: found.pairs[key].found.gap)[:_CONFIRMED]
+        tried = [key for key in found.pairs if key in closest or any(each.tried for each in every[key])]
+        found.pairs = {key: near for key, near in found.pairs.items() if key not in tried} | of_pairs(
+            tried, confirmed=True
+        )
         return found
 
-    def _ceiling(self, key: GapRequirement | Key) -> float:
-        if key in self._least:
-            return self._least[key].near.found.gap
-        return key.least if isinstance(key, GapRequirement) else self._gaps.verdicts[key].gap
+    def _rebuilt(self, run: CheckedRun | None, near: WorstApproach) -> Verdict | None:
+        if sum(map(abs, near.causes.values())) > ACCURACY / 10:
+            with suppress(TrunnionError):  # sizes that lock are the motion's to report
+                return self._machine(near, run).verdict(self._gaps.min_gap)
+        return None
 
-    def _keep(self, keys: Collection[GapRequirement | Key], found: _Found) -> None:
-        self._least |= {key: found for key in keys if found.near.found.gap < self._ceiling(key)}
+    def _known(self, near: WorstApproach, run: CheckedRun | None) -> Candidate:
+        return Candidate(lambda *_: near, partial(self._rebuilt, run))
 
     def _follow(
-        self, run: CheckedRun, limits: SizeLimits, asked: Sequence[GapRequirement], by_pair: bool, found: WorstGaps
+        self,
+        run: CheckedRun,
+        limits: SizeLimits,
+        asked: Sequence[GapRequirement],
+        every: Candidates,
+        found: WorstGaps,
+        *,
+        roughly: bool,
     ) -> None:
         sampled, nominal = self._nominal(run)
         if spinning := spinning_parts(self._solution, sampled.unspun, limits):
@@ -230,7 +246,9 @@ class WorstGapSearch:
             opening = widest_opening(mesh, run.name, sampled, deviated.deviations)
             found.openings[key] = max(found.openings.get(key, 0.0), opening)
             if of_overlap and (closed := worst_mesh(mesh, run.name, sampled, deviated.deviations, limits)):
-                self._keep([*of_overlap, *[key] * by_pair], _Found(deviated.approach(closed), None))
+                own = self._known(deviated.approach(closed), None)
+                for each in (key, *of_overlap):
+                    every[each].append(own)
         named = named_pairs(self._solution.model, self._parts, "stop_faces")
         for a, b in run.pairs:
             verdict, pair = self._gaps.verdicts.get(key := key_of((a, b))), deviated.parts.pair(a.name, b.name)
@@ -240,69 +258,16 @@ class WorstGapSearch:
                 known, contact = 0.0 if verdict.remark else verdict.gap, 0.0 if verdict.state == "touching" else None
             if run.stopped or key in named:
                 contact = (verdict.gap if verdict else 0.0) + AT_STOP
-            search = partial(self._seek, deviated, (a, b), known, contact)
-            for each in (each for each in asked if run.trajectory or not (each.is_min_gap and pair.built)):
-                search(each, each.required, each.is_min_gap)
-            listed = [key] * bool(by_pair and verdict and verdict.state in ("clear", "touching"))
-            if listed:
-                search(key, known if known < self._gaps.min_gap + _NEAR else -math.inf, False)
+            search = partial(deviated.worst, a.name, b.name, known, contact=contact, roughly=roughly)
+            whole, spared = (
+                Candidate(partial(search, for_min_gap=each), partial(self._rebuilt, run)) for each in (False, True)
+            )
+            for each in (each for each in asked if each.is_min_gap and (run.trajectory or not pair.built)):
+                every[each].append(spared if pair.joined else whole)
             fitted = (a.own_bores or b.own_bores or joints.drawn(a.body, b.body)) and known < 1 + pair.growth
-            if fitted and (tightest := deviated.least(a.name, b.name, lambda pair: pair.tightest_fit())):
-                self._keep([*of_overlap, *listed], _Found(tightest, run))
-
-    def _seek(
-        self,
-        deviated: DeviatedRun,
-        pair: Pair,
-        known: float,
-        contact: float | None,
-        key: GapRequirement | Key,
-        needed: float,
-        for_min_gap: bool,
-    ) -> None:
-        cutoff, roughly = self._ceiling(key), isinstance(key, GapRequirement)
-
-        def search(needed: float) -> WorstApproach | None:
-            def query(each: ZonedPair) -> WorstGap | None:
-                return each.worst(known, needed, cutoff, contact=contact, for_min_gap=for_min_gap, roughly=roughly)
-
-            return deviated.least(pair[0].name, pair[1].name, query)
-
-        if (near := search(needed)) and (roughly or any(near.causes.values())):
-            self._keep([key], _Found(near, deviated.run, search))
-
-    def _confirm(self, requirements: Sequence[GapRequirement]) -> None:
-        """Rebuild the machines that decide the checks, and those of the pairs that come nearest."""
-        pairs = {key: each for key, each in self._least.items() if not isinstance(key, GapRequirement)}
-        for asked in (each for each in requirements if each in self._least):
-            # A pair's own search is the closer one, where they are searches for the same approach.
-            found, own = self._least[asked], pairs.get(self._least[asked].near.key)
-            if own and not own.near.faces and own.near.found.gap >= found.near.found.gap:
-                self._least[asked] = own
-            elif own and abs(own.near.found.gap - found.near.found.gap) < 10 * ACCURACY:
-                self._least[own.near.key] = found
-        deciding = [self._least[each] for each in requirements if each in self._least]
-        nearest = sorted((self._least[key] for key in pairs), key=lambda each: each.near.found.gap)[:_CONFIRMED]
-        for found in {id(each): each for each in (*deciding, *nearest)}.values():
-            confirmed = replace(found, near=self._confirmed(found))
-            self._least |= {key: confirmed for key, each in self._least.items() if each is found}
-
-    def _confirmed(self, found: _Found) -> WorstApproach:
-        """The gap of the rebuilt solids replaces the bound if it is less, or if the bound can be raised to it."""
-        near, rebuilt = found.near, None
-        if sum(map(abs, near.causes.values())) > ACCURACY / 10:
-            with suppress(TrunnionError):  # sizes that lock are the motion's to report
-                rebuilt = self._machine(near, found.run).verdict(self._gaps.min_gap)
-        if rebuilt is None or rebuilt.state == "undecided":
-            return near
-        bound = near.found.gap
-        if rebuilt.state == "overlap":
-            return replace(near, found=replace(near.found, gap=min(bound, -2 * ACCURACY)), rebuilt=rebuilt)
-        if bound < rebuilt.gap - ACCURACY and found.again:
-            closer = found.again(rebuilt.gap)
-            bound = max(bound, closer.found.gap if closer else rebuilt.gap)
-        shown = replace(rebuilt, bound=True) if bound > rebuilt.gap - 2 * ACCURACY else replace(near.found, gap=bound)
-        return replace(near, found=shown, rebuilt=rebuilt)
+            tightest = deviated.least(a.name, b.name, lambda pair: pair.tightest_fit()) if fitted else None
+            for each in (key, *of_overlap):
+                every[each] += [whole, self._known(tightest, run)] if tightest else [whole]
 
     def _by_own_method(self, pair: Pair, limits: SizeLimits) -> WorstApproach:
         """A stack-up for a pair that has an exact method, from its gap with each size alone at each limit."""

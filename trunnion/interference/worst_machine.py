@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from trunnion.analysis.kinematics.deviations import Deviations
-from trunnion.analysis.multibody.transforms import Poses, planar_coordinates, planar_transform, pose_at
+from trunnion.analysis.multibody.transforms import Poses, pose_at
 from trunnion.geom.collision.arrays import Array, as_point
 from trunnion.geom.collision.moving.continuous import ACCURACY
 from trunnion.geom.collision.static.collision_object import location_of
@@ -17,6 +17,7 @@ from trunnion.geom.collision.toleranced.parts import TolerancedParts
 from trunnion.geom.collision.verdict import Verdict
 from trunnion.interference.approaches import WorstApproach
 from trunnion.interference.bearings import JointSlacks, Slack
+from trunnion.interference.gaps import Pair, least_gaps
 from trunnion.interference.gear_meshes import gear_meshes
 from trunnion.interference.runs import CentredRun, centred_run
 from trunnion.interference.search import CheckedRun
@@ -26,6 +27,7 @@ from trunnion.results.scene import WORST, Scene
 from trunnion.verdicts.reruns import thinned
 
 _SAMPLES, _MOST_KINKS = 181, 400
+_WINDOW = 0.03  # of the run, on each side of the moment
 _NEARBY = 0.01  # faces that are this much nearer than the bound meet where they bear, and not where was sought
 
 
@@ -58,10 +60,10 @@ class WorstMachine:
 
     @cached_property
     def poses(self) -> Poses:
-        """Each joint's play is taken up in the same direction throughout."""
-        if not self._near.taken:
-            return self._centred.poses if self._centred else self._scene.motion
-        return self._of_linkage(self._centred) if self._centred else self._of_own_scene
+        """Each joint's play is taken up in one direction throughout. A section's own scene has no exact play."""
+        if self._centred is None:
+            return self._scene.motion
+        return self._of_linkage(self._centred) if self._near.taken else self._centred.poses
 
     def _ways(self, names: Sequence[str]) -> list[Array]:
         taken = self._near.taken
@@ -79,18 +81,8 @@ class WorstMachine:
             run.coordinates(t) + np.column_stack([np.interp(t, times, each) for each in change.T])
         )
 
-    def _of_own_scene(self, times: Array) -> dict[str, Array]:
-        assert self._scene.plays is not None
-        found, plays = dict(self._scene.motion(times)), list(self._scene.plays(times))
-        for (_, span), way in zip(plays, self._ways([name for name, _ in plays]), strict=True):
-            for share, changes in zip(way, span, strict=False):
-                found |= {
-                    b: planar_transform(planar_coordinates(found[b]) + share * each) for b, each in changes.items()
-                }
-        return found
-
     def verdict(self, min_gap: float) -> Verdict | None:
-        """On the pair, through the whole run. None if these solids cannot settle it."""
+        """On the pair. None if these solids cannot settle it."""
         named, near = {part.name: part for part in self._scene.solids}, self._near.found
         if not {near.a, near.b} <= named.keys():
             return None
@@ -99,9 +91,16 @@ class WorstMachine:
             return self._scene.known_pairs[key_of(pair)]()
         if self._centred and (meshes := gear_meshes(self._solution, pair, [key_of(pair)])):
             return meshes[0].verdict()
-        run = replace(self._run, poses=self.poses, breakpoints=self._breakpoints)
-        found = self._of_faces() if self._near.faces else run.verdicts([pair], min_gap)[0]
-        return run.dated(found) if found and found.state != "undecided" else None
+        found = self._of_faces() if self._near.faces else self._about_moment(pair, min_gap)
+        return self._run.dated(found) if found and found.state != "undecided" else None
+
+    def _about_moment(self, pair: Pair, min_gap: float) -> Verdict | None:
+        """Through the whole of a simulation, whose timing the sizes change; or else through a part of the motion."""
+        times, reach = self._breakpoints, _WINDOW * self._breakpoints[-1]
+        if self._run.name != "simulation":
+            times = np.unique(times.clip(self._moment - reach, self._moment + reach))
+        (found,) = least_gaps([pair], lambda t: self.poses(t + times[0]), times - times[0], min_gap=min_gap)
+        return found and replace(found, t=(found.t or 0.0) + float(times[0]))
 
     def _of_faces(self) -> Verdict | None:
         """At the moment of the approach, between its two faces alone."""

@@ -32,7 +32,7 @@ class PlanarPair(ZonedPair):
     def __init__(
         self, search: ZoneSearch, joints: Sequence[JointFreedoms], boxes: Array, built: bool, passages: Passages
     ) -> None:
-        super().__init__(search, built, passages)
+        super().__init__(search, built, passages, len(joints))
         self._motion, self._joints, self._boxes = search.motion, joints, boxes
 
     def _floor(self, known: float) -> float:

@@ -44,7 +44,7 @@ class SpatialPair(ZonedPair):
         *,
         suited: bool,
     ) -> None:
-        super().__init__(search, built, passages)
+        super().__init__(search, built, passages, len(joints))
         self._joints, self._suited = joints, suited
 
     def _floor(self, known: float) -> float:

@@ -53,7 +53,8 @@ class WorstGap:
 class ZonedPair(ABC):
     """What the searches in the plane and in space share. `built` is whether one part was built to run in the other."""
 
-    def __init__(self, search: ZoneSearch | SpatialZoneSearch, built: bool, passages: Passages) -> None:
+    def __init__(self, search: ZoneSearch | SpatialZoneSearch, built: bool, passages: Passages, joints: int) -> None:
+        self.joined = built or joints > 0
         self._search, self._objects, self.built, self._passing = search, search.objects, built, passages
         self._names = self._objects[0].part.name, self._objects[1].part.name
 

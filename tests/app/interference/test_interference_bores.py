@@ -44,7 +44,7 @@ def statuses(design):
 def test_a_spindle_may_outgrow_the_stated_bore_that_is_its_bearing(size, bore, gap):
     parts = {"bodies.rotor.part": ROTOR | {"start": -20, "steps": [["D", 40]]}}
     (check,) = run(motor(bore, size=size, bearings="L", start=-20).set(parts)).checks
-    assert check.status == ("pass" if gap > 0 else "not verified")
+    assert check.status == ("pass" if gap > 0 else "fail")
     assert check.margin - check.at_risk * (gap > 0) == pytest.approx(gap, abs=0.005)
 
 
@@ -59,7 +59,7 @@ def test_a_spindle_may_outgrow_the_stated_bore_that_is_its_bearing(size, bore, g
     ],
 )
 def test_play_misalignment_and_sizes_close_an_air_gap(changes, rubbing, clear):
-    assert [statuses(motor(bore, **changes)) for bore in (rubbing, clear)] == [["not verified"], ["pass"]]
+    assert [statuses(motor(bore, **changes)) for bore in (rubbing, clear)] == [["fail"], ["pass"]]
 
 
 @pytest.mark.parametrize("changes", [{}, {"pin": 10}, {"bearings": "L"}, {"bearings": "L", "pin": 10}])
@@ -98,7 +98,7 @@ BEARING = {"bearing": tube(10.04, -10, 10)}
 
 
 @pytest.mark.parametrize("joint", [{"pin": 10, "clearance": 0.02, "length": 20}, {}])
-@pytest.mark.parametrize(("bore", "status"), [(10.2, "not verified"), (10.6, "pass")])
+@pytest.mark.parametrize(("bore", "status"), [(10.2, "fail"), (10.6, "pass")])
 def test_a_shaft_tilts_into_a_seal_far_from_its_bearing(joint, bore, status):
     """It moves 0.02 * 117 / 10 there."""
     assert statuses(overhung(BEARING | {"seal": tube(bore, 112, 117)}, lying=True, **joint)) == [status]
@@ -112,10 +112,10 @@ def test_in_the_plane_too_only_the_bearing_is_exempt(joint, one_piece):
         bridge = cq.Solid.makeBox(20, 4, 5, (8, -2, 0)).fuse(cq.Solid.makeBox(4, 4, 100, (24, -2, 0)))
         fixed = {"case": bridge.fuse(*fixed.values()).clean().Solids()[0]}
     found = [statuses(overhung(fixed, gap, **joint))[1] for gap in (0.12, 0.14, 0.2)]
-    assert found == ["pass", "not verified", "fail"]
+    assert found == ["pass", "fail", "fail"]
 
 
-@pytest.mark.parametrize(("bore", "status"), [(10.1, "not verified"), (10.3, "pass")])
+@pytest.mark.parametrize(("bore", "status"), [(10.1, "fail"), (10.3, "pass")])
 def test_in_the_plane_play_closes_a_bore_that_is_narrower_than_it(bore, status):
     assert statuses(overhung({"seal": tube(bore, 112, 117)}, pin=10, clearance=0.1)) == [status]
 

@@ -42,9 +42,9 @@ def block(left, right, low, high, bottom=0, top=5):
     return cq.Solid.makeBox(right - left, high - low, top - bottom, (left, low, bottom))
 
 
-def test_a_gap_that_its_limits_close_is_not_verified_and_its_causes_are_named():
+def test_a_gap_that_its_limits_close_fails_and_its_causes_are_named():
     found = checks(ARM)
-    assert [check.status for check in found] == ["not verified"] * 2
+    assert [check.status for check in found] == ["fail"] * 2
     assert found[0].margin == pytest.approx(-0.25, abs=5e-3)
     assert all(word in found[0].detail for word in ("arm_length 0.2", "wall 0.2", "play at O 0.1", "into arm"))
 
@@ -53,10 +53,10 @@ def test_a_gap_that_its_limits_close_is_not_verified_and_its_causes_are_named():
     ("changes", "status"),
     [
         ({"interference.min_gap": 0.499}, "pass"),
-        ({"interference.min_gap": 0.503}, "not verified"),
-        ({"interference.min_gap": 0.6, "interference.within": 0.7}, "not verified"),
+        ({"interference.min_gap": 0.503}, "fail"),
+        ({"interference.min_gap": 0.6, "interference.within": 0.7}, "fail"),
         ({"parameters.room": "0.4 ±0.09", "interference.min_gap": "room"}, "pass"),
-        ({"parameters.room": "0.4 ±0.11", "interference.min_gap": "room"}, "not verified"),
+        ({"parameters.room": "0.4 ±0.11", "interference.min_gap": "room"}, "fail"),
     ],
 )
 def test_the_bound_is_tight(changes, status):
@@ -79,7 +79,7 @@ def test_bands_sizes_of_parts_fits_and_rates(changes, gap):
 def test_a_toleranced_thickness_closes_a_gap_along_z():
     under = {"wall": 60, "parameters.h": "6 ±0.5", "bodies.arm.part.thickness": "h"}
     assert worst_gap(ARM, under | {"bodies.ground.part.z": -6.4}) == pytest.approx(0.15, abs=1e-3)
-    assert statuses(ARM, under | {"bodies.ground.part.z": -6.2, "interference.min_gap": 0}) == ["not verified"]
+    assert statuses(ARM, under | {"bodies.ground.part.z": -6.2, "interference.min_gap": 0}) == ["fail"]
 
 
 def test_a_four_bar_agrees_with_its_corners_solved_exactly():
@@ -132,7 +132,7 @@ def swung(obstacle, *, hole=6.0, stroke="0 deg", **more):
 def test_a_drawn_clearance_is_play_though_the_joint_states_none():
     wall = block(20, 30, 6.1, 9)
     assert statuses(swung(wall, hole=6.1)) == ["pass"]
-    assert statuses(swung(wall, hole=6.3)) == ["not verified"]
+    assert statuses(swung(wall, hole=6.3)) == ["fail"]
 
 
 def test_faces_that_touch_by_design_take_up_play_but_not_sizes():
@@ -141,7 +141,7 @@ def test_faces_that_touch_by_design_take_up_play_but_not_sizes():
 
     loose = {"hole": 6.2, "joints": {"O": {"clearance": 0.1}}}
     assert statuses(swung(wall, parameters={"seat": "6 +0.1/0"}, **loose)) == ["pass"]
-    assert statuses(swung(wall, parameters={"seat": "6 ±0.05"}, **loose)) == ["not verified"]
+    assert statuses(swung(wall, parameters={"seat": "6 ±0.05"}, **loose)) == ["fail"]
 
 
 def test_backlash_swings_an_arm_into_a_wall():
@@ -157,10 +157,10 @@ def test_backlash_swings_an_arm_into_a_wall():
     assert worst_gap(geared("1 deg"), {"interference.ignore": ["motor"]}) == pytest.approx(
         0.5 - 30 * np.radians(0.5), abs=0.01
     )
-    assert statuses(geared("2.2 deg"), {"interference.ignore": ["motor"]}) == ["not verified"]
+    assert statuses(geared("2.2 deg"), {"interference.ignore": ["motor"]}) == ["fail"]
 
 
-@pytest.mark.parametrize(("bore", "status"), [("6.1 ±0.05", "pass"), ("6.1 ±0.15", "not verified")])
+@pytest.mark.parametrize(("bore", "status"), [("6.1 ±0.05", "pass"), ("6.1 ±0.15", "fail")])
 def test_sizes_that_make_a_pin_larger_than_its_hole(bore, status):
     built = {"parameters.bore": bore, "joints.A": {"pin": 6, "clearance": "(bore - 6 mm) / 2"}}
     assert statuses(trunnion.load("four-bar"), built) == [status]

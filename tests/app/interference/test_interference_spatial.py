@@ -102,7 +102,7 @@ def test_the_gap_and_its_moment_on_a_skew_hinge():
 def test_sizes_tilt_and_end_float_close_a_gap_as_they_should(obstacle, joint, sizes, gap):
     design = hinged(obstacle, **joint).set(sizes)
     assert worst_gap(design, asked=gap - 0.02) == pytest.approx(gap, abs=0.006)
-    assert statuses(design, {"interference.min_gap": gap + 0.002}) == ["pass", "not verified"]
+    assert statuses(design, {"interference.min_gap": gap + 0.002}) == ["pass", "fail"]
 
 
 def test_a_clearance_with_no_length_is_not_verified():
@@ -115,7 +115,7 @@ def test_a_drawn_pin_gives_its_play_and_its_length_and_is_spared_at_its_fit():
     pin = cylinder(6, -2, 7).fuse(cylinder(12, -4, -2))
     design = hinged(FLOOR, {"pin": pin})
     assert statuses(design, {"interference.min_gap": 0.19}) == ["pass", "pass"]
-    assert statuses(design, {"interference.min_gap": 0.21}) == ["pass", "not verified"]
+    assert statuses(design, {"interference.min_gap": 0.21}) == ["pass", "fail"]
     headed = hinged(WALL, {"pin": cylinder(6, -2, 7).fuse(cylinder(12, -4, -0.1))})
     assert statuses(headed, {"interference.min_gap": 0.19}) == ["pass", "fail"]
 
@@ -126,7 +126,7 @@ def test_thrust_faces_take_up_play_and_hide_nothing_else(side, end_float):
     joint = {"end_float": end_float} if end_float else {}
     assert statuses(hinged(WALL, {"lug": lug}, **joint)) == ["pass"]
     bumped = lug.fuse(block(85, 90, -3, 3, -3, -0.5))
-    assert statuses(hinged(WALL, {"lug": bumped}, **joint)) == ["not verified"]
+    assert statuses(hinged(WALL, {"lug": bumped}, **joint)) == ["fail"]
 
 
 def stud_in_socket(lean, clearance=0.02):
@@ -155,7 +155,7 @@ def stud_in_socket(lean, clearance=0.02):
     )
 
 
-@pytest.mark.parametrize(("neck_gap", "status"), [(0.4, "pass"), (0.31, "not verified"), (0.25, "fail")])
+@pytest.mark.parametrize(("neck_gap", "status"), [(0.4, "pass"), (0.31, "fail"), (0.25, "fail")])
 def test_a_ball_is_spared_in_its_socket_but_its_neck_is_not(neck_gap, status):
     """The root of the neck comes nearest to the rim."""
     lean = (
@@ -322,15 +322,14 @@ def test_a_spatial_four_bar_agrees_with_its_corners_searched_exactly(seed):
 def test_the_size_of_a_floor_does_not_add_to_the_tilt_over_it(size):
     design = hinged(block(20, size, -size, size, -5, -1), clearance=0.02, length=20)
     assert worst_gap(design, asked=0.78) == pytest.approx(0.8, abs=0.003)
-    assert statuses(design, {"interference.min_gap": 0.802}) == ["pass", "not verified"]
+    assert statuses(design, {"interference.min_gap": 0.802}) == ["pass", "fail"]
 
 
 @pytest.mark.parametrize("z", ["0 ±0.1", "0 -0.05/-0.15"])
-def test_one_note_gives_the_worst_gap_and_shares_that_add_up_to_its_loss(z):
+def test_the_check_gives_the_worst_gap_and_shares_that_add_up_to_its_loss(z):
     design = hinged(block(20, 400, -300, 300, -5, -1), clearance=0.02, length=20, end_float=0.4)
-    notes = trunnion.run(design.set({"z": z, "interference.min_gap": 0.44}), only="interference").notes
-    (note,) = (each for each in notes if each.startswith("At worst"))
-    gap, shares = re.search(r"within (\S+) mm.*\(in mm: (.*)\)", note).groups()
+    detail = checks(design, {"z": z, "interference.min_gap": 0.44})[-1].detail
+    gap, shares = re.search(r"within (\S+) mm.*\(in mm: (.*)\)", detail).groups()
     assert float(gap) == pytest.approx(0.5 if "±" in z else 0.45, abs=0.003)
     assert sum(float(each.split()[-1]) for each in shares.split(", ")) == pytest.approx(1 - float(gap), abs=0.003)
 
@@ -375,7 +374,7 @@ def test_a_pin_of_a_skew_linkage_tilts_if_it_states_its_length():
     others = ["rod", "last", "pin_O", "pin_A", "pin_B", "pin_Q"]
     changes = {"interference.ignore": others, "interference.within": 50, "motion.duration": 0.02}
     upright, tilting = (checks(turned_linkage(SKEW, False, **joint), changes)[1] for joint in ({}, {"length": 4}))
-    assert upright.at_risk < 0.2 < 0.75 < tilting.at_risk
+    assert upright.margin - tilting.margin > 0.05
 
 
 @pytest.mark.parametrize("horn", [[0, 40, 0], [-60, 10, 10], [50, 52, 55]])

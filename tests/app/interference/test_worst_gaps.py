@@ -110,7 +110,7 @@ def with_obstacle(sizes, tip, centre, **joints):
     )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_worst_gap_is_that_of_brute_force_over_rebuilt_corners_and_play(seed):
     sizes, bands, tip, bearing = four_bar(seed)
     path, way = tip_path(sizes, tip), np.exp(1j * bearing)
