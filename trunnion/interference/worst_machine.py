@@ -107,23 +107,22 @@ class WorstMachine:
         from OCP.BRepExtrema import BRepExtrema_DistShapeShape
 
         near, pose = self._near.found, pose_at(self.poses, self._moment)
-        own = [
-            (p.solid.Faces(), self._near.faces[p.name], p.body)
-            for p in self._scene.solids
-            if p.name in self._near.faces
-        ]
-        if any(index >= len(faces) for faces, index, _ in own):
+        parts = [part for part in self._scene.solids if part.name in self._near.faces]
+        solids = [part.solid.moved(location_of(pose[part.body])) for part in parts]
+        faces = [each.Faces()[self._near.faces[part.name] :][:1] for part, each in zip(parts, solids, strict=True)]
+        apart = all(faces) and BRepExtrema_DistShapeShape(*(face.wrapped for (face,) in faces))
+        if not (apart and apart.IsDone()) or apart.Value() < near.gap - _NEARBY:
             return None
-        apart = BRepExtrema_DistShapeShape(*(faces[n].moved(location_of(pose[body])).wrapped for faces, n, body in own))
-        if not apart.IsDone() or apart.Value() < near.gap - _NEARBY:
-            return None
-        place = as_point(np.add(apart.PointOnShape1(1).Coord(), apart.PointOnShape2(1).Coord()) / 2)
-        found = Verdict(a=near.a, b=near.b, state="clear", gap=apart.Value(), t=self._moment, place=place)
-        return (
-            found
-            if found.gap > 1e-6
-            else replace(found, state="overlap" if near.gap < -2 * ACCURACY else "touching", gap=0.0)
+        ends = np.array([apart.PointOnShape1(1).Coord(), apart.PointOnShape2(1).Coord()])
+        found = Verdict(
+            a=near.a, b=near.b, state="clear", gap=apart.Value(), t=self._moment, place=as_point(ends.mean(axis=0))
         )
+        passed = all(
+            each.isInside(as_point(ends.mean(axis=0))) for each in solids
+        )  # the faces have gone through each other
+        if found.gap > 1e-6 and not passed:
+            return found
+        return replace(found, state="overlap" if near.gap < -2 * ACCURACY else "touching", gap=0.0)
 
     def scene(self) -> Scene:
         """For a picture."""

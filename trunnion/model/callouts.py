@@ -62,8 +62,8 @@ class Callouts:
             return None
         with located(key=f"{self.key}.{field}"):
             text, modifier = read_cell(source) if isinstance(source, str) else (source, "")
-            size = drawn_size(text, self._parameters.scope.names) if isinstance(text, str) else None
-            if isinstance(text, str) and ("±" in text or (size and size.toleranced)):
+            size = drawn_size(text, self._parameters.scope.names) if isinstance(text, str) and "±" not in text else None
+            if "±" in str(text) or (size and size.toleranced):
                 raise InputError("a zone is one width, with no ±", 'Write its whole width, like "Ø0.1".')
             if modifier and field == "runout":
                 raise InputError("runout holds at any size, so it takes no modifier", f"Leave {modifier} out.")

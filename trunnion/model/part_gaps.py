@@ -72,6 +72,8 @@ class PartGaps:
         poses = [part for body in bodies for vector in (*body.axes, body.origin) for part in vector]
         bands = {leaf: float(np.ptp(self._parameters.limits(leaf))) for leaf in self._parameters.sizes}
         sizes = {leaf: band for leaf, band in bands.items() if band}
+        if not (sizes or any(part.symbols for part in poses)):  # it would fold to a number before there are solids
+            poses[-1] += self._parameters.implied(f"{sides[1].body}.lift", 0.0, 0.0, of_fit=True)
         gap = _Gap(_Meshes(self, sides, list(sizes)), self._topology.length, sizes)
         return Term(gap.result(0, [*poses, *map(symbol, sizes)]), LENGTH)
 

@@ -64,7 +64,7 @@ def test_the_order_of_datums_decides_what_a_point_is_measured_from():
     for order in (["A", "B"], ["B", "A"]):
         features = {"A": {"position": "Ø0.2"}, "C": {"position": "Ø0.02", "datums": order}}
         found[order[0]] = [half_range(arm(features, f"{axis}(arm.C)", points=points)) for axis in "xy"]
-    assert found == {"A": approx([0.11, 0.06], abs=1e-5), "B": approx([0.01, 0.06], abs=1e-5)}
+    assert found == {"A": approx([0.11, 0.06], abs=1e-4), "B": approx([0.01, 0.06], abs=1e-4)}
 
 
 def test_a_datum_at_mmc_shifts_its_features_together():

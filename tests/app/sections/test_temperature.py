@@ -83,7 +83,7 @@ def test_a_warm_part_keeps_its_mass_and_gains_inertia_as_the_square_of_its_size(
     )
     cool, warm = (trunnion.run(design.set({"temperature": f"{each} degC"})) for each in (20, 520))
     assert warm.figures["spin"].value / cool.figures["spin"].value == approx(1.006**2, rel=1e-5)
-    assert warm.to_dict()["parts"][0]["mass_kg"] == approx(cool.to_dict()["parts"][0]["mass_kg"], rel=1e-9)
+    assert warm.to_dict()["parts"]["arm"]["mass_kg"] == approx(cool.to_dict()["parts"]["arm"]["mass_kg"], rel=1e-9)
 
 
 def test_a_requirement_that_an_unstated_material_could_decide_is_not_verified():
