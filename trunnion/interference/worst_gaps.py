@@ -40,8 +40,8 @@ from trunnion.results.scene import Scene
 
 _CONFIRMED = 2
 """How many of the nearest pairs are rebuilt, beside those that decide a check."""
-_NEAR = 2.0
-"""Beyond `min_gap`: the worst gap of a pair that is further apart is read from coarse facets."""
+_REFINED = 10
+"""How many of the nearest have their bounds read from fine facets."""
 
 
 @dataclass(frozen=True)
@@ -196,28 +196,29 @@ class WorstGapSearch:
         except LimitError as error:
             found.failure = str(error)
 
-        def of_pairs(keys: Collection[Key], *, confirmed: bool) -> dict[Key, WorstApproach]:
-            gaps = {key: verdicts[key].gap for key in keys}
-            needed = {key: gap if gap < self._gaps.min_gap + _NEAR else -math.inf for key, gap in gaps.items()}
-            least = {key: nearest(every[key], needed[key], gap, confirmed=confirmed) for key, gap in gaps.items()}
-            return {key: near for key, near in least.items() if near and any(near.causes.values())}
+        def search(keys: Collection[Key], *, closely: bool, confirmed: bool = False) -> list[Key]:
+            for key, gap in ((key, verdicts[key].gap) for key in keys):
+                found.pairs.pop(key, None)
+                near = nearest(every[key], gap if closely else -math.inf, gap, confirmed=confirmed)
+                found.pairs |= {key: near} if near and any(near.causes.values()) else {}
+            return sorted(found.pairs, key=lambda key: found.pairs[key].found.gap)
 
         listed = [key for key, each in verdicts.items() if by_pair and each.state in ("clear", "touching")]
-        found.pairs = of_pairs(listed, confirmed=False)
+        closest = search(search(listed, closely=False)[:_REFINED], closely=True)[:_CONFIRMED]
         for asked in requirements:
             if near := nearest(every[asked], asked.required, asked.least, confirmed=by_pair):
                 found.worst[asked] = near
-        closest = sorted(found.pairs, key=lambda key: found.pairs[key].found.gap)[:_CONFIRMED]
-        tried = [key for key in found.pairs if key in closest or any(each.tried for each in every[key])]
-        found.pairs = {key: near for key, near in found.pairs.items() if key not in tried} | of_pairs(
-            tried, confirmed=True
+        search(
+            [key for key in found.pairs if key in closest or any(each.tried for each in every[key])],
+            closely=True,
+            confirmed=True,
         )
         return found
 
     def _rebuilt(self, run: CheckedRun | None, near: WorstApproach) -> Verdict | None:
         if sum(map(abs, near.causes.values())) > ACCURACY / 10:
             with suppress(TrunnionError):  # sizes that lock are the motion's to report
-                return self._machine(near, run).verdict(self._gaps.min_gap)
+                return self._machine(near, run).verdict(self._gaps.min_gap, self._stand_ins)
         return None
 
     def _known(self, near: WorstApproach, run: CheckedRun | None) -> Candidate:

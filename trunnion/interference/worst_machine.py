@@ -22,6 +22,7 @@ from trunnion.interference.gear_meshes import gear_meshes
 from trunnion.interference.runs import CentredRun, centred_run
 from trunnion.interference.search import CheckedRun
 from trunnion.interference.selection import key_of
+from trunnion.interference.stand_ins import StandIns
 from trunnion.model.solution import Solution
 from trunnion.results.scene import WORST, Scene
 from trunnion.verdicts.reruns import thinned
@@ -81,8 +82,8 @@ class WorstMachine:
             run.coordinates(t) + np.column_stack([np.interp(t, times, each) for each in change.T])
         )
 
-    def verdict(self, min_gap: float) -> Verdict | None:
-        """On the pair. None if these solids cannot settle it."""
+    def verdict(self, min_gap: float, stand_ins: StandIns) -> Verdict | None:
+        """On the pair. None if these solids cannot settle it. A pair that fails is searched without its stand-ins."""
         named, near = {part.name: part for part in self._scene.solids}, self._near.found
         if not {near.a, near.b} <= named.keys():
             return None
@@ -91,7 +92,11 @@ class WorstMachine:
             return self._scene.known_pairs[key_of(pair)]()
         if self._centred and (meshes := gear_meshes(self._solution, pair, [key_of(pair)])):
             return meshes[0].verdict()
-        found = self._of_faces() if self._near.faces else self._about_moment(pair, min_gap)
+        solids = stand_ins.solids([part for part in pair if part.name in stand_ins.plain])
+        first, second = (replace(part, solid=solids.get(part.name, part.solid)) for part in pair)
+        found = self._of_faces((first, second)) if self._near.faces else self._about_moment((first, second), min_gap)
+        if solids and found and (found.state == "overlap" or found.gap < min_gap):
+            found = None if self._near.faces else self._about_moment(pair, min_gap)
         return self._run.dated(found) if found and found.state != "undecided" else None
 
     def _about_moment(self, pair: Pair, min_gap: float) -> Verdict | None:
@@ -102,12 +107,11 @@ class WorstMachine:
         (found,) = least_gaps([pair], lambda t: self.poses(t + times[0]), times - times[0], min_gap=min_gap)
         return found and replace(found, t=(found.t or 0.0) + float(times[0]))
 
-    def _of_faces(self) -> Verdict | None:
+    def _of_faces(self, parts: Pair) -> Verdict | None:
         """At the moment of the approach, between its two faces alone."""
         from OCP.BRepExtrema import BRepExtrema_DistShapeShape
 
         near, pose = self._near.found, pose_at(self.poses, self._moment)
-        parts = [part for part in self._scene.solids if part.name in self._near.faces]
         solids = [part.solid.moved(location_of(pose[part.body])) for part in parts]
         faces = [each.Faces()[self._near.faces[part.name] :][:1] for part, each in zip(parts, solids, strict=True)]
         apart = all(faces) and BRepExtrema_DistShapeShape(*(face.wrapped for (face,) in faces))

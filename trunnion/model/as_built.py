@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from trunnion.model.topology import Topology
 
 _NONE = 1e-5
 """The kernel cannot cut a sliver as thin as this."""
+_LEAST_CUT = 1e-3
 
 
 def machined(part: Component, parameters: Parameters, topology: Topology, *, drawn: bool) -> Component:
@@ -74,3 +76,30 @@ def growths(parts: Sequence[Component], parameters: Parameters, topology: Topolo
             shift += way * (lifted + (whole * middle - factor * place - shift) @ way)
         found[part.name] = factor, as_xyz(shift)
     return found
+
+
+def kept_ideal(
+    parts: Sequence[Component], factors: Mapping[str, float], topology: Topology, parameters: Parameters
+) -> list[Component]:
+    """The parts before they grow. Where a joint has no clearance, its bores are opened so as not to grip."""
+    from trunnion.geom.solids.deviating import cylinder_at, with_cylinder  # which need the CAD kernel
+
+    found = {part.name: part for part in parts}
+    for joint in (each for each in topology.drawn.pins.values() if not each.loose):
+        lines = {
+            body.name: [
+                as_xyz([scale * parameters.value(x) for x in each])
+                for scale, each in ((1e3, joint.origin(body)), (1, joint.axis(body)))
+            ]
+            for body in joint.bodies
+        }
+        for host, shaft in permutations((part for part in parts if part.body in lines), 2):
+            if host.body == shaft.body or (ratio := factors[shaft.name] / factors[host.name]) <= 1 + 1e-12:
+                continue
+            bore = cylinder_at(found[host.name].solid, *lines[host.body], None, 0.0)
+            pin = bore and bore.is_hole and cylinder_at(shaft.solid, *lines[shaft.body], False, bore.diameter)
+            if bore and pin and 0 <= bore.diameter - pin.diameter + _NONE < 2 * _NONE:
+                wider = max(ratio * pin.diameter, pin.diameter + _LEAST_CUT)
+                solid = cached(with_cylinder, found[host.name].solid, bore, (0.0, 0.0, 0.0), wider)
+                found[host.name] = replace(host, solid=solid)
+    return list(found.values())

@@ -22,7 +22,7 @@ from trunnion.geom.parts.kinds import GearKind
 from trunnion.geom.solids.materials import Material
 from trunnion.geom.solids.part import Component
 from trunnion.geom.solids.plane import XYZ
-from trunnion.model.as_built import growths, machined
+from trunnion.model.as_built import growths, kept_ideal, machined
 from trunnion.model.diagnostics import parameters_named
 from trunnion.model.gears import Gearing
 from trunnion.model.layout import body_layouts, joint_layouts, millimetres
@@ -103,6 +103,8 @@ class Solids:
         if found and topology.growth:
             from trunnion.geom.solids.deviating import grown
 
+            factors = {name: factor for name, (factor, _) in self._growths.items()}
+            found = kept_ideal(found, factors, topology, self._parameters)
             found = [grown(part, *self._growths[part.name]) for part in found]
         return found
 
