@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import cast
 
 import cadquery as cq
@@ -16,13 +17,14 @@ from trunnion.geom.solids.plane import XYZ, as_xyz
 from trunnion.geom.solids.validity import one_solid
 
 _SAME_SIZE = 0.1
+_cylinders = lru_cache(maxsize=64)(cylinders)
 
 
 def cylinder_at(solid: cq.Solid, point: XYZ, axis: XYZ, is_hole: bool | None, size: float) -> Cylinder | None:
     """Its hole or pin of about this size on an axis. With no `is_hole`, its smallest hole there, or else its pin."""
     found = [
         each
-        for each in cylinders(solid)
+        for each in _cylinders(solid)
         if each.distance(point) <= COAXIAL and np.linalg.norm(np.cross(each.direction, axis)) < 1e-4
         if is_hole is None or (each.is_hole == is_hole and abs(each.diameter - size) <= _SAME_SIZE * size)
     ]

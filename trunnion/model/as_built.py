@@ -96,8 +96,12 @@ def kept_ideal(
         for host, shaft in permutations((part for part in parts if part.body in lines), 2):
             if host.body == shaft.body or (ratio := factors[shaft.name] / factors[host.name]) <= 1 + 1e-12:
                 continue
-            bore = cylinder_at(found[host.name].solid, *lines[host.body], None, 0.0)
-            pin = bore and bore.is_hole and cylinder_at(shaft.solid, *lines[shaft.body], False, bore.diameter)
+            bore = cylinder_at(host.envelope or found[host.name].solid, *lines[host.body], None, 0.0)
+            pin = (
+                bore
+                and bore.is_hole
+                and cylinder_at(shaft.envelope or shaft.solid, *lines[shaft.body], False, bore.diameter)
+            )
             if bore and pin and 0 <= bore.diameter - pin.diameter + _NONE < 2 * _NONE:
                 wider = max(ratio * pin.diameter, pin.diameter + _LEAST_CUT)
                 solid = cached(with_cylinder, found[host.name].solid, bore, (0.0, 0.0, 0.0), wider)

@@ -53,7 +53,9 @@ class Solution:
     def __init__(self, model: Model, mass_source: Solids | None = None, stacked_as: Solution | None = None) -> None:
         self._begin(model, mass_source, stacked_as)
         asks = model.definitions.play.asked or model.design.lost_motion
-        if asks and model.design.motion and model.choices.play is None and (method := play_method(self)):
+        # The method holds at any sizes, so one machine has it from the design as written.
+        open_ = model.choices.play is None and model.choices.sizes is None and model.choices.warmed
+        if asks and model.design.motion and open_ and (method := play_method(self)):
             vars(self).clear()
             self._begin(replace(model, choices=replace(model.choices, play=method)), mass_source, stacked_as)
 

@@ -29,6 +29,8 @@ Sizes = dict[str, float]
 
 _ALL_CORNERS, _DENSE = 16, 4000
 _Answer = TypeVar("_Answer")
+_SLIGHT = 2e-4
+"""Of the size of the mechanism."""
 
 
 def varying_sizes(solution: Solution, measures: Sequence[str] = (), *, clearances: bool = True) -> list[Variable]:
@@ -75,7 +77,8 @@ class SampledSimulation:
 class Reruns:
     """The runs of one solution's design at other sizes. Get it by `solution.once(Reruns)`, so that it is shared.
 
-    A machine that is not `rebuilt` keeps the masses of the working sizes, which saves building its solids.
+    A machine that is not `rebuilt` keeps the masses of the working sizes, which saves building its solids. So does
+    one in which only clearances and zones differ, and those slightly.
     """
 
     def __init__(self, solution: Solution) -> None:
@@ -87,8 +90,15 @@ class Reruns:
         return uncrossed(self._solution.simulation)
 
     def machine(self, sizes: Sizes, rebuilt: bool = True) -> Solution:
-        other = self._solution.at_sizes(sizes)
-        return other if rebuilt else Solution(other.model, self._solution.solids.mass_source)
+        topology, moved = self._solution.model.topology, dict(sizes.items() - self.working.items())
+        zoned = {str(leaf.name) for region in topology.regions for leaf in region.own}
+        loose = {str(leaf.name) for each in topology.joint_sizes.values() for leaf in each.gap.symbols}
+        slight = all(
+            n in zoned | loose and abs(x - self.working[n]) <= _SLIGHT * topology.length for n, x in moved.items()
+        )
+        if rebuilt and not slight:
+            return self._solution.at_sizes(sizes)
+        return Solution(self._solution.model.at_sizes(sizes), self._solution.solids.mass_source)
 
     def simulation(self, sizes: Sizes, rebuilt: bool = True, machine: Solution | None = None) -> SampledSimulation:
         """The simulation at these sizes. If none is kept yet, that of the `machine`, or of a new one, is sampled."""
