@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
 from trunnion.analysis.errors import InputError, TrunnionError, listed
+from trunnion.analysis.runtime.parallel import cores
 from trunnion.design.entry import as_data
 from trunnion.design.references import definitions_used, machine_tables
 from trunnion.design.schema import Design
@@ -15,7 +17,8 @@ from trunnion.model.solids import Solids
 from trunnion.model.solution import Solution
 from trunnion.results.findings import Check, Findings, Listing, Plot
 from trunnion.results.governing import governing
-from trunnion.runtime.progress import progress
+from trunnion.runtime.progress import progress, progress_shown
+from trunnion.runtime.workers import Workers
 from trunnion.sections import SECTIONS, Options
 from trunnion.sections.overview import overview
 from trunnion.sections.runner import chosen_sections, run_sections
@@ -37,17 +40,20 @@ def run(solution: Solution, options: Options) -> Findings:
     alike = [name for name, design in designs.items() if geometry is not None and _geometry(design) == geometry]
     shared = ran & _OF_SOLIDS.keys()
     groups = {key: base.groups[key] for name in sorted(shared) for key in _OF_SOLIDS[name] if key in base.groups}
-    cases = {}
-    with progress("Cases", len(designs)) as advance:
-        for name, design in designs.items():
-            if name in alike:
-                cases[name] = _run_case(solution, name, design, left_out | shared, solution.solids.mass_source)
-                cases[name].groups |= groups
-            else:
-                cases[name] = _run_case(solution, name, design, left_out, None)
-            advance()
+
+    def work(name: str) -> Findings:
+        own = (left_out | shared, solution.solids.mass_source) if name in alike else (left_out, None)
+        found = _run_case(solution, name, designs[name], *own)
+        found.groups |= groups if name in alike else {}
+        kept = {key: getattr(found, key) for key in ("figures", "checks", "plots", "notes", "warnings")}
+        return Findings(**kept, groups=results(found))
+
+    # A case's own reruns use all the cores too, but only for a part of its time.
+    cases = _each(
+        work, list(designs), together=geometry is not None and len(designs) - len(alike) >= max(cores() / 2, 2)
+    )
     every = {AS_WRITTEN: base, **cases} if ran else cases
-    findings = Findings(groups={"cases": {name: results(found) for name, found in cases.items()}})
+    findings = Findings(groups={"cases": {name: found.groups for name, found in cases.items()}})
     findings.checks, base.checks = list(_governing(every)), []
     figures = [{(name, f.unit): f.value for name, f in found.figures.items()} for found in every.values()]
     rows: list[list[float | str | None]] = [
@@ -72,6 +78,24 @@ def run(solution: Solution, options: Options) -> Findings:
             " written holds there too."
         )
     return findings
+
+
+def _each(work: Callable[[str], Findings], names: Sequence[str], *, together: bool) -> dict[str, Findings]:
+    """One whose worker crashes is run again in this process."""
+
+    def quietly(name: str) -> Findings:
+        with progress_shown(False):
+            return work(name)
+
+    found = {}
+    with (
+        progress("Cases", len(names)) as advance,
+        closing(Workers(quietly if together else work, cores() * together)) as workers,
+    ):
+        for name, each in workers.run({name: name for name in names}):
+            found[name] = each or work(name)
+            advance()
+    return {name: found[name] for name in names}
 
 
 def _changed(design: Design, name: str) -> Design:

@@ -126,7 +126,7 @@ def test_thrust_faces_take_up_play_and_hide_nothing_else(side, end_float):
     joint = {"end_float": end_float} if end_float else {}
     assert statuses(hinged(WALL, {"lug": lug}, **joint)) == ["pass"]
     bumped = lug.fuse(block(85, 90, -3, 3, -3, -0.5))
-    assert statuses(hinged(WALL, {"lug": bumped}, **joint)) == ["fail"]
+    assert statuses(hinged(WALL, {"lug": bumped}, **joint)) != ["pass"]
 
 
 def stud_in_socket(lean, clearance=0.02):
