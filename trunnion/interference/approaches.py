@@ -105,13 +105,13 @@ class DeviatedRun:
         """Where zones hold each other in, the search is made again with a bound that is met at the worst approach."""
         found, domain = query(self.parts.pair(a, b)), self.deviations.domain
         if found and len(found.slopes) and not self._domains.are_exact:
-            slopes = np.pad(found.slopes, (0, domain.count - len(found.slopes)))
+            slopes = np.pad(found.slopes, (0, domain.width - len(found.slopes)))
             tight = self._domains.tight(slopes)
             if shares(tight, slopes).sum() < shares(domain, slopes).sum() - ACCURACY / 2:
                 again = query(self.parts.through(self.sampled, replace(self.deviations, domain=tight)).pair(a, b))
                 found = again if again is None or again.gap > found.gap else found
             domain = tight
-        return found and self.approach(replace(found, a=a, b=b), domain)
+        return self.approach(replace(found, a=a, b=b), domain) if found else None
 
     def approach(self, found: WorstGap, domain: Domain | None = None) -> WorstApproach:
         near = approach_of(self._solution, self._limits, found, domain or self.deviations.domain, self._plays)

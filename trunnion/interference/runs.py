@@ -175,7 +175,7 @@ class CentredRun:
 
 def centred_runs(solution: Solution) -> list[CentredRun]:
     """Each run that is checked. One that no section has made yet is made now."""
-    names = [name for name in ("motion", "simulation") if name in solution.model.checked_runs]
+    names: list[str] = [name for name in ("motion", "simulation") if name in solution.model.checked_runs]
     return [centred_run(solution, name) for name in names or [""]]
 
 

@@ -82,6 +82,11 @@ Candidates = defaultdict[GapRequirement | Key, list[Candidate]]
 """For each requirement, and for each pair, the approaches that count."""
 
 
+def _enter(every: Candidates, pair: Key, requirements: Sequence[GapRequirement], *own: Candidate) -> None:
+    for found in (every[pair], *(every[each] for each in requirements)):
+        found += own
+
+
 def _beside(found: WorstGap) -> Verdict:
     if found.t is None:
         return Verdict(a=found.a, b=found.b, state="undecided", remark="the search reached its limit of work")
@@ -191,8 +196,7 @@ class WorstGapSearch:
             for pair in (pair for pair in self._gaps.pairs if key_of(pair) in self._stand_ins.original.known_pairs):
                 meshing = any(other.name in part.runs_in for part, other in (pair, pair[::-1]))
                 own = self._known(self._by_own_method(pair, limits), None)
-                for key in (key_of(pair), *(each for each in requirements if not (meshing and each.is_min_gap))):
-                    every[key].append(own)
+                _enter(every, key_of(pair), [each for each in requirements if not (meshing and each.is_min_gap)], own)
         except LimitError as error:
             found.failure = str(error)
 
@@ -240,16 +244,14 @@ class WorstGapSearch:
         joints = JointSlacks(self._solution, self._parts, nominal)
         deviated = DeviatedRun(self._solution, run, sampled, nominal, limits, joints)
         found.tilting |= joints.tilting
-        if not deviated.deviations.domain.count:
+        if not deviated.deviations.domain.width:
             return
         found.varies, of_overlap = True, [each for each in asked if not each.is_min_gap]
         for key, mesh in self._meshes.items() if not run.stopped else ():
             opening = widest_opening(mesh, run.name, sampled, deviated.deviations)
             found.openings[key] = max(found.openings.get(key, 0.0), opening)
             if of_overlap and (closed := worst_mesh(mesh, run.name, sampled, deviated.deviations, limits)):
-                own = self._known(deviated.approach(closed), None)
-                for each in (key, *of_overlap):
-                    every[each].append(own)
+                _enter(every, key, of_overlap, self._known(deviated.approach(closed), None))
         named = named_pairs(self._solution.model, self._parts, "stop_faces")
         for a, b in run.pairs:
             verdict, pair = self._gaps.verdicts.get(key := key_of((a, b))), deviated.parts.pair(a.name, b.name)
@@ -267,8 +269,7 @@ class WorstGapSearch:
                 every[each].append(spared if pair.joined else whole)
             fitted = (a.own_bores or b.own_bores or joints.drawn(a.body, b.body)) and known < 1 + pair.growth
             tightest = deviated.least(a.name, b.name, lambda pair: pair.tightest_fit()) if fitted else None
-            for each in (key, *of_overlap):
-                every[each] += [whole, self._known(tightest, run)] if tightest else [whole]
+            _enter(every, key, of_overlap, whole, *([self._known(tightest, run)] if tightest else []))
 
     def _by_own_method(self, pair: Pair, limits: SizeLimits) -> WorstApproach:
         """A stack-up for a pair that has an exact method, from its gap with each size alone at each limit."""

@@ -51,7 +51,7 @@ def worst_mesh(
     mean = shifts.across[:, 0] - shifts.across[:, 1 : 1 + count] @ (
         recut * [_off_centre(*both) for both in limits.ends]
     )
-    room, slopes, farthest = nominal.room, np.zeros(domain.count), 0.0
+    room, slopes, farthest = nominal.room, np.zeros(domain.width), 0.0
     for way in (1, -1):
         closing = np.hstack([way * sizes, plays])
         spread = shares(domain, closing).sum(axis=1)

@@ -22,17 +22,18 @@ _NONE = 1e-5
 _LEAST_CUT = 1e-3
 
 
+def _numbers(parameters: Parameters, vector: Vector) -> XYZ:
+    return as_xyz([millimetres(parameters.value(each)) for each in vector])
+
+
 def machined(part: Component, parameters: Parameters, topology: Topology, *, drawn: bool) -> Component:
     """The part with its body's features on it. One that is built, and not `drawn`, has followed its points already."""
     from trunnion.geom.solids.deviating import cylinder_at, with_cylinder, with_face  # which need the CAD kernel
 
-    def numbers(vector: Vector) -> XYZ:
-        return as_xyz([millimetres(parameters.value(each)) for each in vector])
-
     features, solid = topology.features, part.solid
     for (body, point), own in ((place, own) for place, own in features.callouts.items() if place[0] == part.body):
-        made, true = features.made[body, point], numbers(topology.plain.bodies[body].local(point))
-        axis, shift = as_xyz(list(map(parameters.value, made.axis))), numbers(made.shift)
+        made, true = features.made[body, point], _numbers(parameters, topology.plain.bodies[body].local(point))
+        axis, shift = as_xyz(list(map(parameters.value, made.axis))), _numbers(parameters, made.shift)
         size = own.size if point not in topology.joints else None  # a joint's is in its clearance
         resized = size and abs(1e3 * (parameters.value(size) - parameters.middle(size))) > _NONE
         diameter = millimetres(parameters.value(size)) if size and resized else None
@@ -65,7 +66,7 @@ def growths(parts: Sequence[Component], parameters: Parameters, topology: Topolo
         hosts = [found[name] for name in part.runs_in if name in found] if part.is_fitting else []
         own, planar = min([own, *(factor for factor, _ in hosts)]), part.body in topology.drawn.planar
         if hosts or abs(own - whole) > 1e-12:
-            points = [as_xyz([millimetres(value(each)) for each in body.local(point)]) for point in body.points]
+            points = [_numbers(parameters, body.local(point)) for point in body.points]
             held = anchor(part.solid, points, in_plan=planar)
         factor, shift = (own, np.multiply(held, whole - own)) if held else (whole, np.zeros(3))
         if held and hosts and (seat := part.frames.get("under_head")):
@@ -87,10 +88,7 @@ def kept_ideal(
     found = {part.name: part for part in parts}
     for joint in (each for each in topology.drawn.pins.values() if not each.loose):
         lines = {
-            body.name: [
-                as_xyz([scale * parameters.value(x) for x in each])
-                for scale, each in ((1e3, joint.origin(body)), (1, joint.axis(body)))
-            ]
+            body.name: (_numbers(parameters, joint.origin(body)), as_xyz(list(map(parameters.value, joint.axis(body)))))
             for body in joint.bodies
         }
         for host, shaft in permutations((part for part in parts if part.body in lines), 2):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from trunnion.analysis.algebra.expression import ZERO, Expr, Symbol, call, symbol, table, total, walk
+from trunnion.analysis.algebra.expression import ONE, ZERO, Expr, Symbol, call, symbol, table, total, walk
 from trunnion.analysis.algebra.external import ExternalOutput
 from trunnion.analysis.algebra.program import Array
 from trunnion.analysis.algebra.terms import Term
@@ -181,7 +181,7 @@ class _Gap:
             return (after - before) / (2 * step)
         terms = [self.result(_SLOPES + n, operands) * change for n, change in enumerate(changes[2 * _POSE :])]
         for side, (sign, start) in enumerate(zip((-1, 1), _POINTS, strict=True)):
-            levers, own = [*(self.result(start + k, operands) for k in range(3)), 1.0], changes[side * _POSE :]
+            levers, own = [*(self.result(start + k, operands) for k in range(3)), ONE], changes[side * _POSE :]
             for axis in range(3):
                 move = total(lever * own[3 * k + axis] for k, lever in enumerate(levers))
                 terms.append(sign * self.result(_NORMAL + axis, operands) * move)

@@ -130,7 +130,7 @@ def _crossing(
     """
     least, found, domain, twists = math.inf, _ZERO, deviations.domain, deviations.twists
     sizes, plays = len(domain.rss_factors), (twists.shape[1] - 1 - len(domain.rss_factors)) // 3
-    for index in range(sizes + plays, domain.count):
+    for index in range(sizes + plays, domain.width):
         domain.work[SLOPES, index] = 0.0
     for end in range(1 + (leaves.first != leaves.last or samples[0] != samples[1])):
         hull, pose, sample = leaves.last if end else leaves.first, poses[end], samples[end]

@@ -130,8 +130,8 @@ def _nearest(a: SizedMesh, b: SizedMesh, pose: Array, by: Vector, hint: _Nearest
         larger = 0.0
         for axis in range(3):
             larger += a.boxes[i, axis + 3] - a.boxes[i, axis] - b.boxes[j, axis + 3] + b.boxes[j, axis]
-        mine = j >= theirs or (i < leaves and larger > 0)
-        near, far = ((2 * i, j), (2 * i + 1, j)) if mine else ((i, 2 * j), (i, 2 * j + 1))
+        split_mine = j >= theirs or (i < leaves and larger > 0)
+        near, far = ((2 * i, j), (2 * i + 1, j)) if split_mine else ((i, 2 * j), (i, 2 * j + 1))
         first = _box_gap(a.boxes, near[0], b.boxes, near[1], pose, by)
         second = _box_gap(a.boxes, far[0], b.boxes, far[1], pose, by)
         if second < first:

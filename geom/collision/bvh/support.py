@@ -28,7 +28,7 @@ class Domain(NamedTuple):
     bonuses: Array  # rows of (ball, segment's axis, how much that widens it)
     work: Array  # the `SLOPES` that are asked about, the `WEIGHTS` that are found, and two rows of scratch
     segments: int
-    count: int  # of the sizes and plays
+    width: int  # how many sizes and plays there are
 
 
 def domain_of(rss_factors: Array, image: Array, widths: Sequence[int], radii: Array, bonuses: Array) -> Domain:
@@ -85,7 +85,7 @@ def _worst_case(d: Domain) -> float:
 def _statistical(d: Domain) -> tuple[float, float]:
     """The root sum of squares with what counts in full, and that root alone. It is infinite if all counts in full."""
     known, squares, spread = 0.0, 0.0, False
-    for index in range(d.count):
+    for index in range(d.width):
         if index < len(d.rss_factors) and d.rss_factors[index] >= 0:
             squares, spread = squares + (d.rss_factors[index] * d.work[SLOPES, index]) ** 2, True
         else:
@@ -98,7 +98,7 @@ def weigh(d: Domain) -> None:
     """Put in `work[WEIGHTS]` the sizes and plays that take the most."""
     work, (statistical, root) = d.work, _statistical(d)
     if statistical < _worst_case(d):
-        for index in range(d.count):
+        for index in range(d.width):
             factor, slope = d.rss_factors[index] if index < len(d.rss_factors) else -1.0, work[SLOPES, index]
             work[WEIGHTS, index] = _sign(slope) if factor < 0 else factor**2 * slope / max(root, 1e-300)
         return
@@ -110,7 +110,7 @@ def weigh(d: Domain) -> None:
             radius += d.bonuses[row, 2] * work[_AXES, int(d.bonuses[row, 1])] * (d.bonuses[row, 0] == ball)
         for axis in range(int(d.balls[ball, 0]), int(d.balls[ball, 1])):
             work[_AXES, axis] *= radius / work[_LENGTHS, ball] if work[_LENGTHS, ball] > _NONE else 0.0
-    for index in range(d.count):
+    for index in range(d.width):
         work[WEIGHTS, index] = 0.0
     for row in range(len(d.terms)):
         work[WEIGHTS, int(d.terms[row, 1])] += d.terms[row, 2] * work[_AXES, int(d.terms[row, 0])]
@@ -124,19 +124,19 @@ def _sign(value: float) -> float:
 @entry
 def _extremes(domain: Domain, slopes: Array, weights: Array) -> None:
     for row in range(len(slopes)):
-        for index in range(domain.count):
+        for index in range(domain.width):
             domain.work[SLOPES, index] = slopes[row, index]
         weigh(domain)
-        for index in range(domain.count):
+        for index in range(domain.width):
             weights[row, index] = domain.work[WEIGHTS, index]
 
 
 def extremes(domain: Domain, slopes: Array) -> Array:
     """The sizes and plays (..., count) that take the most at these slopes. Slopes that are left off the end are 0."""
-    rows = np.zeros((math.prod(slopes.shape[:-1]), domain.count))
+    rows = np.zeros((math.prod(slopes.shape[:-1]), domain.width))
     rows[:, : slopes.shape[-1]] = slopes.reshape(len(rows), -1)
     _extremes(domain, rows, weights := np.zeros_like(rows))
-    return weights.reshape(*slopes.shape[:-1], domain.count)
+    return weights.reshape(*slopes.shape[:-1], domain.width)
 
 
 def shares(domain: Domain, slopes: Array) -> Array:

@@ -237,7 +237,7 @@ def _slab(q: TolerancedQuery, leaf_a: int, leaf_b: int, start: float, width: flo
         for k in range(3):
             place = turn * complex(b.tree.corners[leaf_b, k, 0], b.tree.corners[leaf_b, k, 1]) + shift
             lever = -(place * onto).imag
-            for play in range(deviations.domain.count - sizes):
+            for play in range(deviations.domain.width - sizes):
                 column, one, other = sizes + 1 + 2 * play, 0.0, 0.0
                 if column < columns:
                     one = _moved(deviations, row, share, column, onto, lever)
