@@ -1,4 +1,4 @@
-"""What the worst gaps add to the nominal search, for each design of the catalogue: `python benchmarks/worst_gaps.py`."""
+"""What the worst gaps add to the nominal search, for each catalogue design: `python benchmarks/worst_gaps.py`."""
 
 from __future__ import annotations
 
