@@ -20,6 +20,8 @@ Batched = Callable[[Array, Array], Array]
 
 _MOST_STEPS, _GROWTH, _CENTRED = 400, 12.0, 0.4
 _HELD = 1e-10
+_PATIENCE, _CREEP = 20, 1e-4
+"""A search that gains under this share of its rise in so many steps is creeping along a curved ridge."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +63,7 @@ class ConeProgram:
         points[~inside] = np.nan
         rows, trust = np.flatnonzero(inside), np.ones(len(points))
         weight, last = np.zeros(len(points)), np.zeros(len(points))
+        begun, before = values[:, 0].copy(), values[:, 0].copy()
         for count in range(_MOST_STEPS):
             if not len(rows):
                 return points
@@ -81,6 +84,9 @@ class ConeProgram:
             points[rows[better]], values[rows[better]] = trial[better], found[better]
             trust[rows] = np.where(better, np.minimum(2 * trust[rows], 1.0), trust[rows] / 4)
             centred = (decrement < _CENTRED) | (trust[rows] < 1e-5)
+            if count % _PATIENCE == _PATIENCE - 1:
+                centred |= np.abs(values[rows, 0] - before[rows]) < _CREEP * np.abs(values[rows, 0] - begun[rows])
+                before = values[:, 0].copy()
             done = centred & (weight[rows] >= last[rows])
             weight[rows[centred]] *= _GROWTH
             trust[rows[centred]] = np.maximum(trust[rows[centred]], 1e-3)

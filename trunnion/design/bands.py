@@ -71,7 +71,7 @@ def _read(formula: str, parameters: Mapping[str, Any]) -> Term | None:
     from trunnion.design.parameters import Parameters
 
     try:
-        return Parameters(parameters).scope.read(formula)
+        return Parameters({"temperature": "20 degC", **parameters}).scope.read(formula)
     except InputError:
         return None
 

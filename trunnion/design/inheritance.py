@@ -62,7 +62,7 @@ def _unit_of(old: str, parameters: Mapping[str, Any], number: Any) -> Unit | Non
     if size := drawn_size(old, parameters):
         return _written(size)
     try:
-        term = Parameters(parameters).scope.read(old)
+        term = Parameters({"temperature": "20 degC", **parameters}).scope.read(old)
     except InputError:
         term = None
     if term is not None and (term.bare or term.dimension == PLAIN):

@@ -96,10 +96,19 @@ class DeviatedRun:
         self.parts = nominal.through(sampled, self.deviations)
 
     def worst(
-        self, a: str, b: str, known: float, needed: float, cutoff: float, *, contact: float | None, **how: bool
+        self,
+        a: str,
+        b: str,
+        known: float,
+        needed: float,
+        cutoff: float,
+        decides: bool,
+        *,
+        contact: float | None,
+        **how: bool,
     ) -> WorstApproach | None:
         """That of `ZonedPair.worst`."""
-        return self.least(a, b, lambda pair: pair.worst(known, needed, cutoff, contact=contact, **how))
+        return self.least(a, b, lambda pair: pair.worst(known, needed, cutoff, contact=contact, decides=decides, **how))
 
     def least(self, a: str, b: str, query: Query) -> WorstApproach | None:
         """Where zones hold each other in, the search is made again with a bound that is met at the worst approach."""

@@ -18,11 +18,11 @@ _SAME = ACCURACY / 10
 class Candidate:
     """One pair's worst approach in one run. Millimetres.
 
-    `search` takes the gap that is needed, near which it looks closely, and a cutoff over which it finds nothing.
-    `rebuild` gives what the solids of an approach's own machine show.
+    `search` takes the gap that is needed, near which it looks closely; a cutoff over which it finds nothing; and
+    whether it decides a check. `rebuild` gives what the solids of an approach's own machine show.
     """
 
-    search: Callable[[float, float], WorstApproach | None]
+    search: Callable[[float, float, bool], WorstApproach | None]
     rebuild: Callable[[WorstApproach], Verdict | None]
     floor: float = -math.inf
     """What its gap has been proved to be at least."""
@@ -30,11 +30,15 @@ class Candidate:
     tried: bool = False
     """Whether its machine has been rebuilt."""
 
-    def under(self, needed: float, cutoff: float) -> WorstApproach | None:
+    def under(self, needed: float, cutoff: float, decides: bool) -> WorstApproach | None:
         """Its approach, if that could be under the cutoff."""
-        if self.floor < cutoff and not self.tried and (self.near is None or self.floor < needed):
-            found = self.search(needed, cutoff)
-            self.floor, self.near = max(self.floor, found.found.gap if found else cutoff), found
+        unsettled = self.near is None or (
+            self.floor < needed and not self.near.confirmed and (decides or not self.tried)
+        )
+        if self.floor < cutoff and unsettled:
+            found = self.search(needed, cutoff, decides)
+            if (gap := found.found.gap if found else cutoff) > self.floor or self.near is None:
+                self.floor, self.near, self.tried = max(self.floor, gap), found, False
         if self.near is None or self.floor >= cutoff:
             return None
         return replace(self.near, found=replace(self.near.found, gap=self.floor))
@@ -48,20 +52,22 @@ class Candidate:
             self.floor, self.near = min(self.floor, -2 * ACCURACY), replace(near, rebuilt=rebuilt)
             return
         if self.floor < rebuilt.gap - ACCURACY:
-            closer = self.search(rebuilt.gap, rebuilt.gap + ACCURACY)
+            closer = self.search(rebuilt.gap, rebuilt.gap + ACCURACY, False)
             self.floor = max(self.floor, closer.found.gap if closer else rebuilt.gap)
         self.near = replace(near, rebuilt=rebuilt)
         if self.floor > rebuilt.gap - 2 * ACCURACY:
             self.floor, self.near = rebuilt.gap, replace(self.near, found=replace(rebuilt, bound=True))
 
 
-def nearest(candidates: Sequence[Candidate], needed: float, ceiling: float, *, confirmed: bool) -> WorstApproach | None:
+def nearest(
+    candidates: Sequence[Candidate], needed: float, ceiling: float, *, confirmed: bool, decides: bool = False
+) -> WorstApproach | None:
     """The least under a ceiling. Confirming one may raise its bound, so the others are then held to that."""
     for round_ in range(_ROUNDS * confirmed + 1):
         best: tuple[Candidate, WorstApproach] | None = None
         for each in sorted(candidates, key=lambda each: (not each.tried, each.floor if each.near else math.inf)):
             cutoff = best[1].found.gap - (ACCURACY if best[0].tried else _SAME) if best else ceiling
-            if found := each.under(max(needed, cutoff) if round_ else needed, cutoff):
+            if found := each.under(max(needed, cutoff) if round_ else needed, cutoff, decides and not round_):
                 best = each, found
         if best is None or best[0].tried or round_ == _ROUNDS * confirmed:
             break

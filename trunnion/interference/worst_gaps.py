@@ -204,13 +204,13 @@ class WorstGapSearch:
             for key, gap in ((key, verdicts[key].gap) for key in keys):
                 found.pairs.pop(key, None)
                 near = nearest(every[key], gap if closely else -math.inf, gap, confirmed=confirmed)
-                found.pairs |= {key: near} if near and any(near.causes.values()) else {}
+                found.pairs |= {key: near} if near and (near.found.place is None or any(near.causes.values())) else {}
             return sorted(found.pairs, key=lambda key: found.pairs[key].found.gap)
 
         listed = [key for key, each in verdicts.items() if by_pair and each.state in ("clear", "touching")]
         closest = search(search(listed, closely=False)[:_REFINED], closely=True)[:_CONFIRMED]
         for asked in requirements:
-            if near := nearest(every[asked], asked.required, asked.least, confirmed=by_pair):
+            if near := nearest(every[asked], asked.required, asked.least, confirmed=by_pair, decides=True):
                 found.worst[asked] = near
         search(
             [key for key in found.pairs if key in closest or any(each.tried for each in every[key])],

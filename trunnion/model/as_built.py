@@ -9,6 +9,8 @@ from itertools import permutations
 import numpy as np
 
 from trunnion.analysis.errors import located
+from trunnion.analysis.multibody.bodies import RigidBody
+from trunnion.analysis.multibody.joints import Joint
 from trunnion.analysis.multibody.vectors import Vector
 from trunnion.cache import cached
 from trunnion.design.parameters import Parameters
@@ -26,12 +28,52 @@ def _numbers(parameters: Parameters, vector: Vector) -> XYZ:
     return as_xyz([millimetres(parameters.value(each)) for each in vector])
 
 
-def machined(part: Component, parameters: Parameters, topology: Topology, *, drawn: bool) -> Component:
-    """The part with its body's features on it. One that is built, and not `drawn`, has followed its points already."""
+def _at_pin(
+    part: Component, point: str, every: Sequence[Component], parameters: Parameters, topology: Topology
+) -> Component:
+    """The part with its hole or its journal at a pin moved to where that pin is. The rest of it stays."""
+    from trunnion.geom.solids.deviating import cylinder_at, with_cylinder  # which need the CAD kernel
+
+    joint, shift = topology.plain.pins[point], _numbers(parameters, topology.features.shift(part.body, point))
+    if np.linalg.norm(shift) <= _NONE:
+        return part
+    lines = {body.name: _axis_in(parameters, joint, body) for body in joint.bodies}
+    others = (each for each in every if each.body in lines and each.body != part.body)
+    bores = [cylinder_at(each.envelope or each.solid, *lines[each.body], None, 0.0) for each in others]
+    journals = [
+        *(bore.diameter for bore in bores if bore and bore.is_hole),
+        1e3 * (topology.joint_sizes[point].diameter or 0),
+    ]
+    plain, line, own = part.envelope or part.solid, lines[part.body], topology.features.callouts.get((part.body, point))
+    nearest = cylinder_at(plain, *line, None, 0.0)
+    if nearest and part.is_fitting:
+        return replace(part, solid=part.solid.translate(shift))
+    hole = nearest if nearest and nearest.is_hole and not (own and own.entry.shaft) else None
+    if not (old := next(filter(None, (cylinder_at(plain, *line, False, size) for size in journals)), hole)):
+        return part
+    solid, envelope = (
+        each and cached(with_cylinder, each, old, shift, old.diameter) for each in (part.solid, part.envelope)
+    )
+    return replace(part, solid=solid or part.solid, envelope=envelope, cuts=None)
+
+
+def _axis_in(parameters: Parameters, joint: Joint, body: RigidBody) -> tuple[XYZ, XYZ]:
+    return _numbers(parameters, joint.origin(body)), as_xyz(list(map(parameters.value, joint.axis(body))))
+
+
+def machined(
+    part: Component, every: Sequence[Component], parameters: Parameters, topology: Topology, *, drawn: bool
+) -> Component:
+    """The part with its body's features on it. One that is built, and not `drawn`, has followed all but its pins."""
     from trunnion.geom.solids.deviating import cylinder_at, with_cylinder, with_face  # which need the CAD kernel
 
-    features, solid = topology.features, part.solid
-    for (body, point), own in ((place, own) for place, own in features.callouts.items() if place[0] == part.body):
+    features = topology.features
+    points = [point for body, point in features.callouts if body == part.body]
+    for point in (point for point in points if topology.is_offset(part.body, point)):
+        with located(key=features.callouts[part.body, point].key):
+            part = _at_pin(part, point, every, parameters, topology)
+    body, solid = part.body, part.solid
+    for point, own in ((each, features.callouts[body, each]) for each in points if not topology.is_offset(body, each)):
         made, true = features.made[body, point], _numbers(parameters, topology.plain.bodies[body].local(point))
         axis, shift = as_xyz(list(map(parameters.value, made.axis))), _numbers(parameters, made.shift)
         size = own.size if point not in topology.joints else None  # a joint's is in its clearance
@@ -87,10 +129,7 @@ def kept_ideal(
 
     found = {part.name: part for part in parts}
     for joint in (each for each in topology.drawn.pins.values() if not each.loose):
-        lines = {
-            body.name: (_numbers(parameters, joint.origin(body)), as_xyz(list(map(parameters.value, joint.axis(body)))))
-            for body in joint.bodies
-        }
+        lines = {body.name: _axis_in(parameters, joint, body) for body in joint.bodies}
         for host, shaft in permutations((part for part in parts if part.body in lines), 2):
             if host.body == shaft.body or (ratio := factors[shaft.name] / factors[host.name]) <= 1 + 1e-12:
                 continue

@@ -64,7 +64,8 @@ class Features:
         self.made: dict[Key, Made] = {}
         self._frames: dict[tuple[str, tuple[str, ...]], Twist] = {}
         self._making: list[Key] = []
-        self._shifts = Counter[Key]()
+        self.shifts = Counter[Key]()
+        """How many frames may shift on each datum."""
         for (body, point), entry in entries.items():
             key, points = f"bodies.{body}.features.{point}", plain.bodies[body].points
             if point not in points and point not in design.contacts:
@@ -189,8 +190,8 @@ class Features:
             zone = own.direction if primary or own.location is None else own.location
             room = own.departure("MMC" if modifier == "MMC" else "LMC", zone or ZERO) / 2
             ways = frame_about(made.axis, number)[: 2 + (made.kind == "centre")]
-            self._shifts[body, point] += 1
-            prefix = f"shift{self._shifts[body, point]}_".replace("shift1_", "shift_")
+            self.shifts[body, point] += 1
+            prefix = f"shift{self.shifts[body, point]}_".replace("shift1_", "shift_")
             shift = plus(shift, _along(ways, self._vector(own, prefix, ways, [room])))
         place, axis = (np.array(list(map(number, each))) for each in (self._plain.bodies[body].local(point), made.axis))
         return Datum(place, axis, made.kind, shift, made.turn)

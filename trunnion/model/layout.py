@@ -30,7 +30,7 @@ def body_layouts(
     return [
         SpatialBody(
             name,
-            {point: _place(parameters, body.local(point)) for point in body.points},
+            {point: _place(parameters, topology.centre(body, point)) for point in body.points},
             list(parts[name].requests(notes)),
             planar=name in topology.planar,
             invented=parts[name].invented,

@@ -131,7 +131,7 @@ class Mountings:
         for joint in joints:
             point = at or (joint.line[0] if isinstance(joint, Guide) and body is joint.rail else joint.point)
             line, axis = (
-                Line(body, body.local(point), joint.axis(body)),
+                Line(body, self._topology.centre(body, point), joint.axis(body)),
                 Line(body, joint.origin(body), joint.axis(body)),
             )
             if any(self._coaxial(line, other) for other in seen) or not (rack or self._coaxial(line, axis)):

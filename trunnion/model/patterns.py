@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from trunnion.analysis.algebra.expression import ZERO, Expr
+from trunnion.analysis.algebra.expression import ZERO, Expr, total
 from trunnion.analysis.algebra.program import evaluate
 from trunnion.analysis.errors import InputError, listed
 from trunnion.analysis.multibody.bodies import RigidBody
@@ -77,6 +77,16 @@ def is_mismatched(pins: Sequence[Joint], parameters: Parameters) -> bool:
     return any(abs(first - second) > _APART for first, second in spacings)
 
 
+def _lean(features: Features, parameters: Parameters, body: str, point: str) -> Expr:
+    """What a zone of direction takes from the clearance.
+
+    A zone of position holds the whole axis already, and a datum that shifts has spent its bonus on that.
+    """
+    own = features.callouts.get((body, point))
+    lean = features.lean(body, point, stated=True) if own and own.location is None else ZERO
+    return ZERO + parameters.extremes(lean)[0] if features.shifts[body, point] else lean
+
+
 def read_pattern(
     pins: Sequence[Joint], sizes: Sequence[JointSizes], parameters: Parameters, features: Features
 ) -> Pattern:
@@ -99,6 +109,11 @@ def read_pattern(
 
     # A pin that is meant to be pressed in has no gap. In any other, a negative one is a pin that will not go in.
     gaps = [own.signed_gap if parameters.middle(own.signed_gap) > 0 else own.gap for own in sizes]
+    leans = [total(_lean(features, parameters, each.name, pin.name) for each in pin.bodies) for pin in pins]
+    gaps = [
+        gap - lean if parameters.middle(own.signed_gap) > 0 else gap
+        for gap, lean, own in zip(gaps, leans, sizes, strict=True)
+    ]
     widest = [max(parameters.extremes(gap)[1], 0.0) for gap in gaps]
     ends = [widest[pins.index(each)] for each in (first, second)]
     bands = [min(2 * min(ends), max(ends)), *ends]

@@ -99,7 +99,9 @@ class Solids:
         found, topology = self.as_drawn, self._topology
         if topology.features.callouts:
             drawn = {name for parts in self._parts.values() for name in parts.drawn_names}
-            found = [machined(part, self._parameters, topology.drawn, drawn=part.name in drawn) for part in found]
+            found = [
+                machined(part, found, self._parameters, topology.drawn, drawn=part.name in drawn) for part in found
+            ]
         if found and topology.growth:
             from trunnion.geom.solids.deviating import grown
 

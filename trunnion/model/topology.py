@@ -249,6 +249,17 @@ class Topology:
         true = self._parameters.vector(self.drawing.point(key) if isinstance(given, Hole) else given, LENGTH, key)
         return scaled(plus(true, self.features.shift(body, point)), self.growth.of_body(body))
 
+    def is_offset(self, body: str, point: str) -> bool:
+        """Whether a feature can put this pin off the place about which the body's parts and gears are made."""
+        made = self.features.made.get((body, point))
+        return made is not None and made.kind == "axis" and point in self.plain.pins
+
+    def centre(self, body: RigidBody, point: str) -> Vector:
+        """That place, which for any other point is the point itself."""
+        if not self.is_offset(body.name, point):
+            return body.local(point)
+        return scaled(self.plain.bodies[body.name].local(point), self.growth.of_body(body.name))
+
     def body(self, name: str) -> RigidBody:
         if name not in self.bodies:
             raise InputError(f"there is no body '{name}'", suggestion(name, self.bodies))

@@ -59,7 +59,8 @@ def _of_joint(solution: Solution, name: str, room: Expr, gap: Expr) -> Findings:
 
 def _misaligned(solution: Solution) -> Iterator[str]:
     topology, extremes = solution.model.topology, solution.model.parameters.extremes
-    for name in sorted(topology.held_square & topology.joint_sizes.keys()):
+    floating = {joint.name for each in topology.patterns for joint in each.joints}  # whose zones hold their whole axes
+    for name in sorted((topology.held_square - floating) & topology.joint_sizes.keys()):
         sizes, leaning = topology.joint_sizes[name], _leaning(solution, name, stated=False)
         judged = sizes.room is not None and leaning is _leaning(solution, name, stated=True)
         if leaning is not ZERO and not judged and (short := -extremes(sizes.signed_gap - leaning)[0]) > _ROUNDING:

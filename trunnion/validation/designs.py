@@ -54,10 +54,17 @@ def rudder() -> Numbers:
     return found
 
 
+def as_published(name: str) -> Design:
+    """An actuator without the tolerances that are our own, which change no figure."""
+    design = load(name)
+    plain = {f"bodies.{body}.features": {} for body in design.bodies}
+    return design.set(plain | {"parameters": {**design.parameters, "hinge_clearance": "0.0085 mm"}})
+
+
 def actuator(layout: str) -> Numbers:
     inside = {"minus_15": -15, "0": 0, "15": 15}
     asked = {f"measures.ratio_at_{name}": f"when(ratio, alpha, {angle} deg)" for name, angle in inside.items()}
-    found = _run(load(f"{layout}-actuator").set(asked), "motion,lost_motion")
+    found = _run(as_published(f"{layout}-actuator").set(asked), "motion,lost_motion")
     shares = found["tables"]["lost_motion_shares"]
     sizes = [size for source, size in zip(shares["source"], shares["size"], strict=True) if "flattening" in source]
     return found | {"lost_to_flattening": None if None in sizes else sum(sizes)}

@@ -28,6 +28,7 @@ class PlanarPair(ZonedPair):
     """
 
     _search: ZoneSearch
+    _FEW_TESTS = 700_000
 
     def __init__(
         self, search: ZoneSearch, joints: Sequence[JointFreedoms], boxes: Array, built: bool, passages: Passages

@@ -34,6 +34,7 @@ class SpatialPair(ZonedPair):
     """
 
     _search: SpatialZoneSearch
+    _FEW_TESTS = 8_000
 
     def __init__(
         self,

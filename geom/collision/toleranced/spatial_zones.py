@@ -15,8 +15,7 @@ from trunnion.geom.collision.moving.facets import LevelOfDetail
 from trunnion.geom.collision.moving.spatial_motion import SpatialMotion
 from trunnion.geom.collision.toleranced.deviations import TolerancedObject
 from trunnion.geom.collision.toleranced.spatial_deviations import SpatialDeviation
-from trunnion.geom.collision.toleranced.zone_search import MOST_TESTS, SLACK, FaceMasks, Zone, ZoneGap, both_have
-from trunnion.geom.collision.verdict import OutOfWorkError
+from trunnion.geom.collision.toleranced.zone_search import SLACK, FaceMasks, UnfinishedError, Zone, ZoneGap, both_have
 
 _NO_MARKS, _NO_FACES = np.empty(0), np.empty((0, 0))
 
@@ -97,9 +96,9 @@ class SpatialZoneSearch:
             )
             deviations = self.deviation.by_step(motion, a, b, sizes=zone.sizes, play=zone.play)
             query = motion.query(a.tree, b.tree, deviations)._replace(only_facing=zone.rules.facing, by_pairs=by_pairs)
-            found, tests = traverse_spatial(query, float(cutoff), slack, _NO_MARKS, marks, MOST_TESTS)
-            if tests == MOST_TESTS:
-                raise OutOfWorkError
+            found, tests = traverse_spatial(query, float(cutoff), slack, _NO_MARKS, marks, zone.most_tests)
+            if tests == zone.most_tests:
+                raise UnfinishedError(ZoneGap(found, motion, a, b) if found.step >= 0 else best)
             if found.step >= 0:
                 cutoff, best = found.gap, ZoneGap(found, motion, a, b)
         return best

@@ -39,6 +39,7 @@ class Zone(NamedTuple):
     rules: FacetFilter = FacetFilter()
     sizes: bool = False
     play: bool = False
+    most_tests: int = MOST_TESTS
 
 
 class ZoneGap(NamedTuple):
@@ -46,6 +47,14 @@ class ZoneGap(NamedTuple):
     motion: SteppedMotion
     a: TolerancedFacets | ShiftedFacets
     b: TolerancedFacets | ShiftedFacets
+
+
+class UnfinishedError(OutOfWorkError):
+    """With the nearest facets so far, if there are any."""
+
+    def __init__(self, best: ZoneGap | None) -> None:
+        super().__init__()
+        self.best = best
 
 
 def both_have(faces: FaceMasks) -> bool:
@@ -115,9 +124,9 @@ class ZoneSearch:
             a, b = (each.facets(detail, own, shifted=zone.sizes) for each, own in zip(self.objects, faces, strict=True))
             deviations = self.deviation.by_step(motion, a, b, sizes=zone.sizes, play=zone.play)
             query = TolerancedQuery(a, b, self.motion.annuli_of(a.tree, b.tree), motion.steps, deviations, zone.rules)
-            found, tests = traverse_toleranced(query, float(cutoff), slack, marks, MOST_TESTS)
-            if tests == MOST_TESTS:
-                raise OutOfWorkError
+            found, tests = traverse_toleranced(query, float(cutoff), slack, marks, zone.most_tests)
+            if tests == zone.most_tests:
+                raise UnfinishedError(ZoneGap(found, motion, a, b) if found.step >= 0 else best)
             if found.step >= 0:
                 cutoff, best = found.gap, ZoneGap(found, motion, a, b)
         return best

@@ -23,7 +23,7 @@ from trunnion.geom.collision.moving.continuous import ACCURACY, middle_of_gap
 from trunnion.geom.collision.moving.facets import FINE, FINEST, ROUGH, LevelOfDetail
 from trunnion.geom.collision.moving.journals import Passages
 from trunnion.geom.collision.toleranced.spatial_zones import SpatialZoneSearch
-from trunnion.geom.collision.toleranced.zone_search import SLACK, FaceMasks, Zone, ZoneGap, ZoneSearch
+from trunnion.geom.collision.toleranced.zone_search import SLACK, FaceMasks, UnfinishedError, Zone, ZoneGap, ZoneSearch
 from trunnion.geom.collision.verdict import OutOfWorkError
 
 _MEDIUM = LevelOfDetail(2e-3, 0.01)
@@ -52,6 +52,8 @@ class WorstGap:
 
 class ZonedPair(ABC):
     """What the searches in the plane and in space share. `built` is whether one part was built to run in the other."""
+
+    _FEW_TESTS: int
 
     def __init__(self, search: ZoneSearch | SpatialZoneSearch, built: bool, passages: Passages, joints: int) -> None:
         self.joined = built or joints > 0
@@ -98,20 +100,32 @@ class ZonedPair(ABC):
         """How far the middle of the bands and each size move a point along a direction; and each play's three axes."""
 
     def worst(
-        self, known: float, needed: float, cutoff: float, *, contact: float | None, for_min_gap: bool, roughly: bool
+        self,
+        known: float,
+        needed: float,
+        cutoff: float,
+        *,
+        contact: float | None,
+        for_min_gap: bool,
+        roughly: bool,
+        decides: bool,
     ) -> WorstGap | None:
         """The least gap, if it could be under `cutoff`. It is found closely only where it is near what is `needed`.
 
         `known` is a lower bound on it at the working sizes. Faces within `contact` of each other touch by design: if
         that is 0 only sizes count for them, and otherwise nothing. `for_min_gap` spares what `min_gap` does not ask of.
-        If `roughly`, a quick bound that is well over what is needed will do.
+        If `roughly`, a quick bound that is well over what is needed will do. A search that `decides` no
+        check gives up early.
         """
         floor = self._floor(known)
         if floor >= min(cutoff, known) - SLACK:
             return None
         if roughly and floor > needed + _AMPLE:
             return WorstGap(*self._names, floor)
-        found = self._least(self._zones(contact, for_min_gap), floor, needed, cutoff)
+        zones = self._zones(contact, for_min_gap)
+        if not decides or floor > needed + _AMPLE:
+            zones = (zone._replace(most_tests=self._FEW_TESTS) for zone in zones)
+        found = self._least(zones, floor, needed, cutoff)
         return replace(found, faces={}) if found and contact is None and not self.bears else found
 
     def _tightened(self, faces: FaceMasks, gap: float) -> WorstGap:
@@ -139,7 +153,9 @@ class ZonedPair(ABC):
             for detail in (ROUGH, _MEDIUM, FINE, FINEST):
                 try:
                     least = self._search.least(zone, detail, aim := cutoff)
-                except OutOfWorkError:
+                except UnfinishedError as unfinished:
+                    if unfinished.best and found.place is None:  # which tells where to look, but bounds nothing
+                        found = replace(self._attributed(zone, unfinished.best), gap=found.gap)
                     if needed >= cutoff:
                         raise
                     least = self._search.least(zone, detail, aim := needed)  # that alone is far cheaper to prove

@@ -10,6 +10,7 @@ import pytest
 import trunnion
 from paths import ROOT
 from trunnion.analysis.errors import InputError
+from trunnion.validation.designs import as_published
 
 pytestmark = pytest.mark.slow
 
@@ -36,7 +37,7 @@ def columns(result, table="motion"):
 @pytest.fixture(scope="module", params=TABLE)
 def actuator(request):
     asked = {f"measures.at_{n}": f"when(ratio, alpha, {angle} deg)" for n, angle in enumerate((-15, 0, 15))}
-    design = trunnion.load(f"{request.param}-actuator").set(asked)
+    design = as_published(f"{request.param}-actuator").set(asked)
     return request.param, trunnion.run(design, only=["measures", "gears", "motion", "parts", "lost_motion"])
 
 
@@ -153,6 +154,7 @@ def test_a_nut_with_no_wall_is_refused():
 
 def test_comparison(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["compare_actuators.py", str(tmp_path)])
+    monkeypatch.setattr(trunnion, "load", as_published)
     with pytest.raises(SystemExit) as stop:
         runpy.run_path(str(ROOT / "examples" / "compare_actuators.py"), run_name="__main__")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

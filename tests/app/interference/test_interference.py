@@ -55,7 +55,9 @@ def pair(findings, *names):
     return found
 
 
-@pytest.mark.parametrize("name", catalogue.names())
+@pytest.mark.parametrize(
+    "name", sorted({*catalogue.names()} - {"wrist", "planetary"})
+)  # whose own tests run them whole
 def test_every_catalogue_design_asks_for_interference_and_is_clear(name):
     design = trunnion.load(name)
     assert design.interference is not None

@@ -117,6 +117,25 @@ def test_fixed_fasteners_need_half_of_that(over):
     assert (found.passed, found.margin) == (over <= 0, approx(-over, abs=1e-5))
 
 
+@pytest.mark.parametrize(("zone", "left"), [("Ø0.3", -0.1), ("Ø0.04", 0.03)])
+def test_pins_that_may_lean_need_room_for_their_virtual_size(zone, left):
+    pin = {"shaft": "6 mm", "perpendicularity": zone, "length": 10}
+    assert assembles(bolted(pin, {"hole": "6.1 mm"}, places=((0, 0), (60, 0)))).margin == approx(left, abs=1e-6)
+
+
+def test_a_gear_runs_out_on_a_pivot_that_is_off_its_centre():
+    gears = trunnion.Design(
+        bodies={
+            "ground": {"points": {"O": [0, 0], "Q": [72.05, 0]}},
+            "pinion": {"points": {"O": [0, 0]}, "mass": 1},
+            "wheel": {"points": {"Q": [0, 0]}, "mass": 1, "features": {"Q": {"runout": 0.2}}},
+        },
+        gears={"mesh": {"between": ["pinion", "wheel"], "module": 2, "teeth": [18, 54], "face_width": 12}},
+    )
+    backlash = next(each for each in trunnion.run(gears, only="gears").checks if each.name == "backlash")
+    assert backlash.margin == approx(2 * (0.05 - 0.1) * math.tan(math.radians(20)), abs=5e-4)
+
+
 def test_a_part_on_two_pins_floats_and_turns_within_their_clearance():
     design = bolted({"shaft": "6 mm"}, {"hole": "6.2 mm", "position": "Ø0.001"}, places=((0, 0), (60, 0)))
     assert half_range(design) == approx(0.1 * (160 / 60 + 100 / 60), abs=0.004)

@@ -111,6 +111,13 @@ def test_what_has_no_one_meaning_is_refused(changes, words):
         trunnion.run(ARM.set(changes))
 
 
+def test_a_parameter_may_follow_the_temperature_and_another_be_set_beside_it():
+    design = ARM.set(
+        {"parameters": {"rise": "temperature - 20 degC", "a": "1 mm", "b": "a + 1 mm"}, "measures.it": "b * rise / 1 K"}
+    )
+    assert figure(design, "it", {"b": 3, "temperature": "30 degC"}) == approx(30)
+
+
 def test_a_sweep_steps_through_degrees_celsius():
     table = trunnion.sweep(ARM, {"temperature": "-40..80 degC:3"}, only="motion", workers=1).tables["sweep"]
     assert list(table["temperature"].values) == approx([-40, 20, 80])

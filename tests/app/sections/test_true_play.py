@@ -39,7 +39,7 @@ def test_a_toggle_has_the_range_of_its_triangle_and_may_fall_through_centre(end)
     assert play(toggle) == approx(math.degrees(angles[high] - angles[low]), abs=2e-4)
 
 
-@pytest.mark.parametrize(("middle", "least"), [(0.05, 0.05), (0.02, 0.02)])
+@pytest.mark.parametrize(("middle", "least"), [(0.05, 0.05), (0.01, 0.01)])
 def test_of_redundant_links_the_tightest_limits_the_play(middle, least):
     """Three parallel cranks stand upright under a bar, whose height each of the loose ones could let vary."""
     bodies = {
@@ -56,3 +56,6 @@ def test_of_redundant_links_the_tightest_limits_the_play(middle, least):
         motion={"steps": 1},
     )
     assert play(design) == approx(2 * least, abs=2e-4)
+    tight = {f"joints.{name}": PIN | {"clearance": 0.05 if name in "CF" else 0.01} for name in "ABCDEF"}
+    leaning = design.set(tight | {"drives.turn.motion": 110, "measures.it": "final(play(x(bar.F)))"})
+    assert play(leaning) == approx(2 * (0.01 + 0.01), abs=1e-4)
