@@ -57,7 +57,7 @@ def rudder() -> Numbers:
 def as_published(name: str) -> Design:
     """An actuator without the tolerances that are our own, which change no figure."""
     design = load(name)
-    plain = {f"bodies.{body}.features": {} for body in design.bodies}
+    plain: dict[str, Any] = {f"bodies.{body}.features": {} for body in design.bodies}
     return design.set(plain | {"parameters": {**design.parameters, "hinge_clearance": "0.0085 mm"}})
 
 
