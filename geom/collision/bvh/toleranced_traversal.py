@@ -166,7 +166,7 @@ def _leaf_bound(q: TolerancedQuery, i: int, j: int, start: float, width: float, 
     # Along z the facets' own heights allow for their chord error, and nothing strays.
     up = (0.0, 0.0, -1.0) if a.heights[i, 0] - b.heights[j, 1] == z_gap else UP
     level = extent(moving, up)[0] - extent(fixed, up)[1]
-    upright = _slab(q, leaf_a, leaf_b, start, width, up) + z_gap - level
+    upright = _slab(q, leaf_a, leaf_b, start, width, up, False) + z_gap - level
     lost = chord_error + node_stray(b, j, steps, start, width) + deviations.arc_error[node]
     widest, direction, angle, brief = -np.inf, up, 0.25, _is_brief(q, i, j, start, width)
     for trial in range(76):
@@ -181,7 +181,9 @@ def _leaf_bound(q: TolerancedQuery, i: int, j: int, start: float, width: float, 
         length = math.sqrt(dot(tried, tried))
         if length > 1e-12:
             tried = scaled(tried, 1 / length)
-            found = _slab(q, leaf_a, leaf_b, start, width, tried)
+            found = _slab(q, leaf_a, leaf_b, start, width, tried, False)
+            if trial == 0 and found - lost < enough:
+                found = max(found, _slab(q, leaf_a, leaf_b, start, width, tried, True))
             if found > widest:
                 widest, direction = found, tried
     if upright >= widest - lost:
@@ -225,8 +227,11 @@ def _in_line(direction: complex, p: Triangle, q: Triangle, chord_error: float) -
 
 
 @kernel
-def _slab(q: TolerancedQuery, leaf_a: int, leaf_b: int, start: float, width: float, n: Vector) -> float:
-    """The least width, over both ends of an interval and all deviations, of the slab between two facets along n."""
+def _slab(q: TolerancedQuery, leaf_a: int, leaf_b: int, start: float, width: float, n: Vector, at_fixed: bool) -> float:
+    """The least width, over both ends of an interval and all deviations, of the slab between two facets along n.
+
+    To turn one facet is to turn the other back, so the deviations may be taken at the corners of the fixed one.
+    """
     a, b, deviations = q.a, q.b, q.deviations
     least, sizes, onto = np.inf, len(deviations.domain.rss_factors), complex(n[0], -n[1])
     work, columns = deviations.domain.work, deviations.turn.shape[1]
@@ -234,17 +239,19 @@ def _slab(q: TolerancedQuery, leaf_a: int, leaf_b: int, start: float, width: flo
         (turn, shift), sample = pose_at_step(q.steps, step), interpolated(deviations.sample, step)
         row = min(int(sample), len(deviations.turn) - 2)
         share, own = sample - row, (onto * turn).conjugate()
-        for k in range(3):
-            place = turn * complex(b.tree.corners[leaf_b, k, 0], b.tree.corners[leaf_b, k, 1]) + shift
-            lever = -(place * onto).imag
+        for outer in range(3):
+            place = turn * _in_plan(b.tree.corners[leaf_b, outer]) + shift
+            lever = -((_in_plan(a.tree.corners[leaf_a, outer]) if at_fixed else place) * onto).imag
             for play in range(deviations.domain.width - sizes):
                 column, one, other = sizes + 1 + 2 * play, 0.0, 0.0
                 if column < columns:
                     one = _moved(deviations, row, share, column, onto, lever)
                     other = _moved(deviations, row, share, column + 1, onto, lever)
                 work[SLOPES, sizes + play] = math.sqrt(one**2 + other**2)
-            front = (place * onto).real + b.tree.corners[leaf_b, k, 2] * n[2]
-            for m in range(3):
+            for inner in range(3):
+                k, m = (inner, outer) if at_fixed else (outer, inner)
+                corner = b.tree.corners[leaf_b, k]
+                front = ((turn * _in_plan(corner) + shift) * onto).real + corner[2] * n[2]
                 width_here = front - dot(_row(a.tree.corners[leaf_a, m]), n)
                 for column in range(sizes + 1):
                     change = _moved(deviations, row, share, column, onto, lever)
@@ -256,6 +263,11 @@ def _slab(q: TolerancedQuery, leaf_a: int, leaf_b: int, start: float, width: flo
                         width_here += change
                 least = min(least, width_here - support(deviations.domain))
     return least
+
+
+@kernel
+def _in_plan(values: Array) -> complex:
+    return complex(values[0], values[1])
 
 
 @kernel

@@ -84,6 +84,22 @@ def test_a_disc_runs_out_on_a_pivot_that_is_off_its_centre():
     assert pair(run(design), "wall", "arm")["worst"]["gap_mm"] == approx(5 - 0.2, abs=3e-3)
 
 
+def test_a_bar_floats_on_two_pins_towards_a_wall_that_is_wider_than_it():
+    """Each pin lets it move by its clearance and both zones, at their least material."""
+    points, zone = {"A": [30, 0], "B": [60, 0]}, {"position": "Ø0.1 MMC"}
+    pins, holes = (dict.fromkeys(points, zone | size) for size in ({"shaft": "6 0/-0.1"}, {"hole": "6.3 +0.1/0"}))
+    wall, bar = cq.Solid.makeBox(10, 40, 6, (110, -20, 0)), cq.Solid.makeBox(109, 10, 6, (0, -5, 0))
+    design = trunnion.Design(
+        bodies={
+            "ground": {"points": points, "features": pins, "part": {"name": "wall", "solid": wall}},
+            "bar": {"points": points, "features": holes, "part": {"solid": bar}},
+        },
+        interference={},
+    )
+    least = 1 - 0.45 * math.hypot(1, 10 / 30)  # less up to 0.06 for the second order of so large a turn
+    assert least - 0.06 < pair(run(design), "wall", "bar")["worst"]["gap_mm"] < least + 0.003
+
+
 def four_bar(seed):
     random = np.random.default_rng(seed)
     crank, coupler, rocker = random.uniform((25, 85, 60), (35, 100, 75)).round(1).tolist()
