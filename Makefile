@@ -6,16 +6,19 @@ PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3
 DESIGN ?= rudder
 BIN := .venv/bin
 
-.PHONY: run test quick lint pictures setup
+.PHONY: run test long quick lint pictures setup
 
 run: setup
 	$(BIN)/trunnion run "$(DESIGN)"
 
 test: setup
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 -m "not long"
+
+long: setup
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 -m long
 
 quick: setup
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 -m "not slow"
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 -m "not slow and not long"
 
 lint: setup
 	$(BIN)/ruff check .

@@ -38,10 +38,8 @@ from trunnion.interference.worst_teeth import widest_opening, worst_mesh
 from trunnion.model.solution import Solution
 from trunnion.results.scene import Scene
 
-_CONFIRMED = 2
-"""How many of the nearest pairs are rebuilt, beside those that decide a check."""
-_REFINED = 10
-"""How many of the nearest have their bounds read from fine facets."""
+_REFINED = 8
+"""How many of the nearest pairs have their bounds read from fine facets."""
 
 
 @dataclass(frozen=True)
@@ -208,9 +206,12 @@ class WorstGapSearch:
             return sorted(found.pairs, key=lambda key: found.pairs[key].found.gap)
 
         listed = [key for key, each in verdicts.items() if by_pair and each.state in ("clear", "touching")]
-        closest = search(search(listed, closely=False)[:_REFINED], closely=True)[:_CONFIRMED]
+        closest = search(search(listed, closely=False)[:_REFINED], closely=True)[:1]
         for asked in requirements:
-            if near := nearest(every[asked], asked.required, asked.least, confirmed=by_pair, decides=True):
+            near = nearest(every[asked], asked.required, asked.least, confirmed=by_pair, decides=True)
+            if near and not by_pair and near.found.gap < asked.required - ACCURACY:
+                near = nearest(every[asked], asked.required, asked.least, confirmed=True)
+            if near:
                 found.worst[asked] = near
         search(
             [key for key in found.pairs if key in closest or any(each.tried for each in every[key])],

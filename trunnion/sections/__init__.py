@@ -31,6 +31,8 @@ class Options:
     """In a trial run, the only checks that are wanted. The section may leave out all else."""
     watched: frozenset[frozenset[str]] = frozenset()
     """If any are given, only these pairs of parts are checked for interference."""
+    variant: bool = False
+    """Whether it is one row of a sweep, a study or a search, of which only the figures and the checks are kept."""
     prolonged: bool = False
     """Whether the simulation has been lengthened already, to see what follows its end."""
     nominal: Sequence[Check] = ()

@@ -66,7 +66,7 @@ def run(solution: Solution, options: Options) -> Findings:
             rerun,
             retry,
             prolonged=options.prolonged,
-            by_pair=not (options.nominal or options.watched),
+            by_pair=not (options.nominal or options.watched or options.variant),
         )
         findings.omissions += _of_sections(model, ignored, findings.checks)
         if loops := unfollowed_loops(solution, stand_ins.meshes):

@@ -22,9 +22,11 @@ def run_sections(
     sections: list[Section],
     export: frozenset[str] = frozenset(),
     watched: frozenset[frozenset[str]] = frozenset(),
+    *,
+    variant: bool = False,
 ) -> Findings:
     """Run these sections in turn, and judge each one's checks over all the machines that the file allows."""
-    options = Options(export, frozenset(section.name for section in sections), watched=watched)
+    options = Options(export, frozenset(section.name for section in sections), watched=watched, variant=variant)
     findings = options.found
     for section in sections:
         nominal = section.run(solution, options)

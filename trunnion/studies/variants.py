@@ -76,7 +76,9 @@ class Job:
         try:
             with progress_shown(False):
                 solution = Solution(Model(self.design.set(changes), Choices(sizes=sizes)), self.mass_source)
-                findings = run_sections(solution, chosen_sections(solution.model, self.sections), watched=self.watched)
+                findings = run_sections(
+                    solution, chosen_sections(solution.model, self.sections), watched=self.watched, variant=True
+                )
                 findings.absorb(overview(solution))
         except TrunnionError as error:
             if error.file == origin_of(self.design).label:

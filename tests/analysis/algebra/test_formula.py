@@ -18,6 +18,7 @@ from trunnion.analysis.notation.units import ANGLE, COMMON_UNITS, LENGTH, TORQUE
 OURS_ALONE = {"Ns": "N*s", "Nm": "N*m", "Nmm": "N*mm", "mNm": "mN*m", "Ncm": "N*cm", "kNm": "kN*m", "Nms": "N*m*s"}
 OURS_ALONE |= {"RPM": "rpm", "rev": "turn", "mil": "thou", "mils": "thou", "lbm": "lb", "º": "deg", "°": "deg"}
 OURS_ALONE |= dict.fromkeys('"″”', "in")
+OURS_ALONE |= {name: f"deg{'C' if unit.scale == 1 else 'F'}" for name, unit in COMMON_UNITS.items() if unit.zero}
 
 
 def test_the_table_of_units_agrees_with_pint():

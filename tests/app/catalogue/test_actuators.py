@@ -152,6 +152,7 @@ def test_a_nut_with_no_wall_is_refused():
         trunnion.run(trunnion.load("fork-actuator").set(nut_width=19), only=["parts"])
 
 
+@pytest.mark.long
 def test_comparison(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["compare_actuators.py", str(tmp_path)])
     monkeypatch.setattr(trunnion, "load", as_published)

@@ -18,6 +18,7 @@ def design():
     return trunnion.load("planetary")
 
 
+@pytest.mark.long
 def test_it_passes_with_williss_ratio_and_the_play_of_its_teeth_and_pins(design):
     result = trunnion.run(design)
     assert result.passed

@@ -125,7 +125,7 @@ def test_no_design_is_left_out():
     assert set(SIZES) == set(catalogue.names())
 
 
-@pytest.mark.parametrize("name", SIZES)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.long] * (n == "fork-actuator")) for n in SIZES])
 def test_random_sizes(name, monkeypatch):
     monkeypatch.setenv("TRUNNION_CACHE", "off")
     design, chance = trunnion.load(name), random.Random(name)

@@ -31,6 +31,7 @@ def test_each_stroke_lifts_one_tooth_and_the_pawl_is_a_strut():
     assert result.passed
 
 
+@pytest.mark.long
 def test_a_stroke_shorter_than_a_tooth_lifts_nothing():
     result = trunnion.run(DESIGN.set(overtravel=-1), only="simulation")
     assert (statuses(result)["advance"], result.figures["advance"].value) == ("fail", pytest.approx(0, abs=0.05))

@@ -85,6 +85,7 @@ def test_the_cylinder_force_and_the_lug_loads(fin, duration, friction):
         assert [table[name].values[row] for row in rows] == approx(values, abs=5e-4 * np.abs(values).max())
 
 
+@pytest.mark.long
 def test_the_least_gaps_are_those_of_occt_at_dense_poses(scene):
     pairs = trunnion.run(trunnion.load("skew-fin"), only="interference").findings.groups["pairs"]
     found, parts = {frozenset((one["a"], one["b"])): one["gap_mm"] for one in pairs}, {p.name: p for p in scene.solids}

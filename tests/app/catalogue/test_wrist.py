@@ -212,6 +212,7 @@ def test_the_other_order_of_arms_twists_the_teeth_into_each_other():
 
 
 @pytest.mark.parametrize(("band", "status"), [("0 ±0.05", "pass"), ("0 ±0.15", "not verified")])
+@pytest.mark.long
 def test_a_tolerance_on_the_centres_counts_against_the_teeth(band, status):
     """They first touch 0.09 mm closer than drawn."""
     found = trunnion.run(gears_alone().set(centre_error=band), only="interference")

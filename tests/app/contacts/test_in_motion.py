@@ -212,6 +212,7 @@ def test_a_loose_pivot_reaches_through_a_contact(limit, status):
     assert (statuses(result)["low"], column(result, "slop")) == (status, pytest.approx(0.1 / COSINE))
 
 
+@pytest.mark.long
 def test_involute_teeth_hand_a_steady_ratio_from_one_to_the_next():
     """Their flanks are splines. Each gear is thinned by 0.05 mm, on pitch radii of 18 and 36 mm."""
     gear = {"kind": "gear", "module": 2, "face_width": 10, "thinning": 0.05, "z": 0}

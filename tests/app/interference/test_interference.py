@@ -55,9 +55,10 @@ def pair(findings, *names):
     return found
 
 
-@pytest.mark.parametrize(
-    "name", sorted({*catalogue.names()} - {"wrist", "planetary"})
-)  # whose own tests run them whole
+LONG = {"wrist", "planetary", "rudder", "cam-follower", "crank-actuator", "fork-actuator"}
+
+
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.long] * (n in LONG)) for n in catalogue.names()])
 def test_every_catalogue_design_asks_for_interference_and_is_clear(name):
     design = trunnion.load(name)
     assert design.interference is not None

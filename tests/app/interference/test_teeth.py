@@ -181,6 +181,7 @@ def test_tolerances_and_play_close_the_backlash_as_the_formula_says(band, cleara
         assert depth == pytest.approx(-formula.margin * math.cos(ALPHA) / 2, abs=4e-4)
 
 
+@pytest.mark.long
 def test_a_pin_between_two_teeth_is_clear_until_they_turn():
     ground = {
         "bodies.ground.part": {

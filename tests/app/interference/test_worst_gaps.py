@@ -140,7 +140,7 @@ def with_obstacle(sizes, tip, centre, **joints):
     )
 
 
-@pytest.mark.parametrize("seed", [0, 2])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in (1, 2))])
 def test_the_worst_gap_is_that_of_brute_force_over_rebuilt_corners_and_play(seed):
     sizes, bands, tip, bearing = four_bar(seed)
     path, way = tip_path(sizes, tip), np.exp(1j * bearing)

@@ -211,7 +211,7 @@ def test_a_cam_drives_it_through_a_contact():
     [
         ({}, "pass"),
         ({"motion.inertia": True}, "not verified"),
-        ({"parameters": {"preload": "50 ±15 N"}, "loads.a_spring.preload": "preload"}, "not verified"),
+        ({"parameters": {"preload": "50 ±15 N"}, "loads.a_spring.preload": "preload"}, "fail"),
     ],
 )
 def test_a_gap_counts_its_ringing_and_its_tolerances(changes, status):

@@ -369,6 +369,7 @@ def test_a_point_mass_on_its_own_axis_has_no_inertia(axis, centre):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("limit", "status"), [(-1.0, "pass"), (0.0, "fail")])
+@pytest.mark.long
 def test_a_loose_overconstrained_loop_is_tried_from_its_walls(limit, status):
     """No pin of Bricard's linkage can move in its hole alone. In 5 ms the corner falls about g t²/2 = 0.12 mm."""
     loose = {"clearance": 0.02, "pin": 20, "length": 40}

@@ -161,6 +161,7 @@ def test_an_impossible_or_unfinished_search_fails(design):
     assert len(hurried.tables["trials"]["area"].values) == 12
 
 
+@pytest.mark.long
 def test_the_crank_actuators_least_ripple_beats_a_scan_of_the_closed_form():
     def ripple(offset, link):
         angle = np.radians(np.linspace(-30, 30, 2001))

@@ -145,6 +145,7 @@ def test_a_stop_that_only_more_of_a_drives_stroke_would_reach_is_not_waited_for(
 
 
 @pytest.mark.parametrize(("clearance", "failing"), [(0.65, "barrel"), (0.5, None)])
+@pytest.mark.long
 def test_the_play_of_a_hold_downs_pins_can_bottom_its_cylinder(clearance, failing):
     # The rod ends 20 mm short of the barrel's floor. Near toggle, pins that are seated in 0.65 mm take up over 21 mm.
     arm = {
